@@ -1,0 +1,1 @@
+"""Turn a library or museum catalogue into Works, Expressions, Manifestations and Items."""

@@ -1,0 +1,44 @@
+"""Hashes that are stored or published, and so must never change.
+
+polars' own `hash` differs between its versions; XXH3 and SplitMix64 are fixed by their specifications.
+"""
+
+import polars as pl
+import pyarrow as pa
+from polars_hash import NonCryptographicHashingNameSpace
+
+
+def _u64(number: int) -> pl.Expr:
+    return pl.lit(number, pl.UInt64)
+
+
+def hash_text(*parts: pl.Expr) -> pl.Expr:
+    """XXH3-64 of the parts, joined by the unit separator. Null if any part is null."""
+    text = parts[0] if len(parts) == 1 else pl.concat_str(parts, separator="\x1f")
+    return NonCryptographicHashingNameSpace(text).xxh3_64()
+
+
+def hash_pair(first: pl.Expr, second: pl.Expr) -> pl.Expr:
+    """One well-mixed UInt64 from two integers. Multiplication wraps around."""
+    return _scramble(first + (second.cast(pl.UInt64) + _u64(1)) * _u64(0x9E3779B97F4A7C15))
+
+
+def _scramble(value: pl.Expr) -> pl.Expr:
+    def splitmix(series: pl.Series) -> pl.Series:
+        series = (series ^ (series // 2**30)) * pl.Series([0xBF58476D1CE4E5B9], dtype=pl.UInt64)
+        series = (series ^ (series // 2**27)) * pl.Series([0x94D049BB133111EB], dtype=pl.UInt64)
+        return series ^ (series // 2**31)
+
+    # On a Series each step is computed once; as one expression, `value` would be repeated eight times.
+    return value.map_batches(splitmix, return_dtype=pl.UInt64, is_elementwise=True)
+
+
+def as_hex(number: pl.Expr) -> pl.Expr:
+    """A UInt64 as sixteen hexadecimal digits."""
+
+    def digits(series: pl.Series) -> pl.Series:
+        octets = series.fill_null(0).to_numpy().astype(">u8").view("u1")
+        fixed = pa.FixedSizeBinaryArray.from_buffers(pa.binary(8), len(series), [None, pa.py_buffer(octets)])
+        return pl.Series(fixed).bin.encode("hex")
+
+    return number.map_batches(digits, return_dtype=pl.String, is_elementwise=True)
