@@ -24,6 +24,7 @@ RECORDS = pl.Schema(
         "tables": pl.String,  # the folder of mapping_tables/ that maps it, such as "marc21"
         "kind": pl.String,  # "bibliographic", "holdings" or "authority"; each has its own ids
         "record_id": pl.String,  # its own id, trimmed, or one made from `digest`
+        "alias": pl.String,  # its OAI-PMH identifier, or null; a deleted header has it as `record_id` too
         "changed": pl.String,  # time of the last change as 14 digits, yyyymmddhhmmss; empty if unknown
         "deleted": pl.Boolean,  # the record says that it is withdrawn
         "digest": pl.UInt64,  # stable hash of the content, the same in every serialisation
