@@ -1,0 +1,99 @@
+"""Aleph sequential: `000000001 24510 L $$aTitle`. The lines of a record share its system number."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from frbrize.read.chunk import Chunk, Context, Reading, Serialisation
+from frbrize.read.marc.assembly import assemble
+from frbrize.read.marc.charsets import likely_charset
+from frbrize.read.marc.draft import (
+    BLANK,
+    DIGITS,
+    ENVELOPES,
+    Draft,
+    Fields,
+    Findings,
+    is_control,
+    split_subfields,
+    tag_number,
+)
+from frbrize.read.marc.lines import find_lines, whole_records
+from frbrize.read.marc.octets import Ints, Octets, changes
+
+_LINE = rb"(\d{9}) [^\r\n]{5} [^\r\n] "
+_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*" + _LINE)
+_NEXT_LINE = re.compile(rb"[\r\n]" + _LINE)
+_NUMBER_BYTES, _TAG, _INDICATORS, _CONTENT = 9, 10, 13, 18
+
+
+def recognise(head: bytes) -> Context | None:
+    return {"charset": likely_charset(head)} if _START.match(head) else None
+
+
+def cut(data: bytearray, position: int, context: Context) -> int | None:
+    number = None
+    for line in _NEXT_LINE.finditer(data, position):
+        if number not in (None, line[1]):
+            return line.start(1)
+        number = line[1]
+    return None
+
+
+def read(chunk: Chunk) -> Reading:
+    source, findings = Octets(chunk.data), Findings(chunk)
+    start, end = find_lines(source)
+    start, end = start[start < end], end[start < end]
+    digits = source.at[start[:, None] + np.arange(_NUMBER_BYTES)]
+    is_field = DIGITS[digits].all(axis=1) & (end - start >= _CONTENT - 1)
+    is_field &= (source.at[start + _TAG - 1] == BLANK) & (source.at[start + _CONTENT - 3] == BLANK)
+    for line in np.flatnonzero(~is_field):
+        findings.unreadable(int(start[line]), int(end[line]), "The line does not start with a system number and tag.")
+    start, end = start[is_field], end[is_field]
+    opens = changes(digits[is_field].astype(np.int64) @ 10 ** np.arange(_NUMBER_BYTES))
+    first = np.flatnonzero(opens)
+    record_start, record_end = start[first], end[np.append(first, len(end))[1:] - 1]
+    whole = whole_records(record_start, record_end, findings)
+    record_start, record_end = record_start[whole], record_end[whole]
+    record, tag = np.cumsum(opens) - 1, source.tags(start + _TAG)
+    wanted = whole[record] & (tag != tag_number("FMT"))  # FMT only repeats the leader
+    record, tag, start, end = record[wanted], tag[wanted], start[wanted], end[wanted]
+
+    # Move the indicators up to the first subfield, as every other serialisation has them.
+    content = np.minimum(start + _CONTENT, end)
+    has_subfields = source.word_at[content] & 0xFFFF == tag_number("$$")
+    moved = np.flatnonzero(has_subfields | (~is_control(tag) & DIGITS[tag & 0xFF]))
+    data = source.at[: source.size].copy()
+    for step in (0, 1):
+        data[content[moved] - 2 + step] = source.at[start[moved] + _INDICATORS + step]
+    content[moved] -= 2
+    octets = Octets(data.tobytes())
+    rows = split_subfields(octets, Fields(record, tag, content, end), _delimiters(octets), findings, width=2)
+
+    draft = Draft(findings, record_start, record_end, octets, rows)
+    says = octets.word_at[rows.start]
+    withdrawn = ((rows.tag == tag_number("DEL")) & (says & 0xFF == ord("Y"))) | (
+        (rows.tag == tag_number("STA")) & (says & (1 << 56) - 1 == tag_number("DELETED"))
+    )
+    every = np.arange(len(record_start))
+    draft.envelopes = pl.DataFrame(
+        {
+            "record": every,
+            "alias": None,
+            "own_id": source.ascii_slices(record_start, record_start + _NUMBER_BYTES),
+            "datestamp": None,
+            "withdrawn": np.isin(every, rows.record[withdrawn]),
+        },
+        schema=ENVELOPES,
+    )
+    return assemble(draft)
+
+
+def _delimiters(octets: Octets) -> Ints:
+    """The last two of a run of dollar signs: in `US$$$b`, the first is text."""
+    dollars = octets.find(ord("$"))
+    return dollars[(octets.at[dollars + 1] == ord("$")) & (octets.at[dollars + 2] != ord("$"))]
+
+
+SERIALISATION = Serialisation("aleph", recognise, cut, read)

@@ -1,0 +1,122 @@
+"""From the draft of any MARC serialisation to a reading."""
+
+import numpy as np
+import polars as pl
+
+from frbrize import schemas
+from frbrize.read import chunk as limits
+from frbrize.read.chunk import Reading, oversize_reject, rejects_frame
+from frbrize.read.marc import fixed_fields
+from frbrize.read.marc.decoding import decode_values
+from frbrize.read.marc.description import classify, describe, digests, timestamp
+from frbrize.read.marc.draft import BLANK, CONTROL, LEADER, Draft, Findings, tag_number
+from frbrize.read.marc.octets import Ints, Mask, Octets, changes, short_texts
+from frbrize.read.marc.stray_delimiters import mend_stray_delimiters
+from frbrize.stable_hash import as_hex
+
+_HOUSEKEEPING = [tag_number(tag) for tag in ("001", "003", "005")]
+
+
+def assemble(draft: Draft) -> Reading:
+    findings, count = draft.findings, len(draft.start)
+    if not count:
+        return Reading(rejects=rejects_frame(findings.rejects), notices=findings.notices, complete=findings.complete)
+    labels = {name: column for name, column in draft.rows._asdict().items() if name not in ("start", "end", "stray")}
+    rows = pl.DataFrame({**labels, "value": decode_values(draft)})
+    rows = fixed_fields.mend_designators(mend_stray_delimiters(rows, findings), findings)
+    leaders = fixed_fields.take_leaders(rows, count, findings)
+    records = classify(rows, leaders, findings.chunk.flavour)
+    marc21 = records["tables"].ne_missing("unimarc").to_numpy()
+    rows = fixed_fields.mend_control_fields(rows, marc21, (records["kind"] == "holdings").to_numpy(), findings)
+    rows = fixed_fields.unpack_languages(rows, marc21, findings)
+    rows = _behind_leaders(rows, fixed_fields.plain_leaders(leaders))
+
+    records = (
+        records.hstack(describe(rows, ~marc21))
+        .with_columns(digests(rows), record=np.arange(count))
+        .join(draft.envelopes, on="record", how="left", maintain_order="left")
+        .with_columns(
+            record_id=pl.coalesce("record_id", "own_id"),
+            changed=pl.coalesce("changed", timestamp(pl.col("datestamp")), pl.lit("")),
+            deleted=pl.col("deleted") | pl.col("withdrawn").fill_null(False),
+        )
+    )
+    kept = _reject_the_unusable(draft, records, rows)
+    number = np.cumsum(kept) - 1
+    source = Octets(findings.chunk.data)
+    records = records.with_columns(
+        record=number,
+        offset=findings.chunk.offset + draft.start,
+        raw=source.slices(draft.start, draft.end),
+        record_id=pl.coalesce("record_id", as_hex(pl.col("digest"))),
+    ).filter(kept)
+    if not kept.all():
+        rows = rows.filter(kept[rows["record"].to_numpy()])
+    return Reading(
+        records.select(schemas.RECORDS.names()).cast(schemas.RECORDS),
+        _facts(rows, number),
+        rejects_frame(findings.rejects),
+        _repairs(findings, kept, number),
+        findings.notices,
+        findings.complete,
+    )
+
+
+def _behind_leaders(rows: pl.DataFrame, leaders: pl.Series) -> pl.DataFrame:
+    """Each record's one leader, then its rows that are not empty."""
+    record = rows["record"].to_numpy()
+    kept = np.flatnonzero((rows["value"].str.len_bytes().to_numpy() > 0) & (rows["tag"].to_numpy() != LEADER))
+    every = np.arange(len(leaders))
+    before = np.searchsorted(record[kept], every)
+    of_leader: dict[str, Ints | int] = {"record": every, "field": -1 - every, "tag": LEADER}
+    of_leader |= {"ind1": BLANK, "ind2": BLANK, "code": CONTROL}
+    columns = {name: np.insert(rows[name].to_numpy()[kept], before, value) for name, value in of_leader.items()}
+    values = pl.concat([rows["value"], leaders.rename("value")], rechunk=True)
+    return pl.DataFrame({**columns, "value": values.gather(np.insert(kept, before, len(rows) + every))})
+
+
+def _reject_the_unusable(draft: Draft, records: pl.DataFrame, rows: pl.DataFrame) -> Mask:
+    """Which records are kept."""
+    findings, tag = draft.findings, rows["tag"].to_numpy()
+    content = np.logical_and.reduce([tag != other for other in (LEADER, *_HOUSEKEEPING)])
+    empty = np.bincount(rows["record"].to_numpy()[content], minlength=len(records)) == 0
+    empty &= ~(records["deleted"] & records["record_id"].is_not_null()).to_numpy()
+    oversize = draft.end - draft.start > limits.MAX_RECORD_BYTES
+    rejected = empty | oversize | records["tables"].is_null().to_numpy()
+    for index in np.flatnonzero(rejected).tolist():
+        start, end, record_id = int(draft.start[index]), int(draft.end[index]), records["record_id"][index]
+        if oversize[index]:
+            findings.rejects.append(oversize_reject(findings.chunk.offset + start, findings.chunk.data[start:end]))
+            findings.complete = False
+        elif empty[index]:
+            findings.reject(start, end, "empty record", "The record has no field that describes anything.", record_id)
+        else:
+            detail = "Leader/06 marks a UNIMARC authority or holdings record, or a classification or community record."
+            findings.reject(start, end, "unsupported kind of record", detail, record_id)
+    return ~rejected
+
+
+def _facts(rows: pl.DataFrame, number: Ints) -> pl.DataFrame:
+    record, code = number[rows["record"].to_numpy()], rows["code"].to_numpy()
+    field = np.cumsum(changes(rows["field"].to_numpy()))
+    return pl.DataFrame(
+        {
+            "record": record.astype(np.uint64),
+            "field": (field - field[changes(record)][record]).astype(np.uint32),
+            "tag": short_texts(rows["tag"].to_numpy(), 3),
+            "ind1": short_texts(rows["ind1"].to_numpy(), 1),
+            "ind2": short_texts(rows["ind2"].to_numpy(), 1),
+            "code": short_texts(code, (code != CONTROL).astype(np.uint32)),
+            "value": rows["value"],
+        }
+    )
+
+
+def _repairs(findings: Findings, kept: Mask, number: Ints) -> pl.DataFrame:
+    if not findings.repairs:
+        return schemas.REPAIRS.to_frame()
+    names, records = zip(*findings.repairs, strict=True)
+    record = np.concatenate(records)
+    repair = pl.Series(names).gather(np.repeat(np.arange(len(names)), [len(some) for some in records]))
+    frame = pl.DataFrame({"record": number[record], "repair": repair}).filter(kept[record])
+    return frame.cast(schemas.REPAIRS).unique().sort("record", "repair")

@@ -1,0 +1,191 @@
+"""Turns the bytes of each value into clean NFC text. Plain ASCII, which is most of them, is left where it lies."""
+
+import html.entities
+import re
+from collections import defaultdict
+from itertools import groupby
+
+import numpy as np
+import polars as pl
+
+from frbrize.read.marc import charsets, marc8
+from frbrize.read.marc.charsets import ISO5426, LATIN1, MARC8, UTF8
+from frbrize.read.marc.draft import BLANK, CONTROL, LEADER, UNCODED, Draft, tag_number
+from frbrize.read.marc.octets import Ints
+
+_HIGH, _ESCAPE, _CONTROL, _AMPERSAND, _ESCAPED = 1, 2, 4, 8, 16
+_REPAIR_FOR = {MARC8: "MARC-8 not declared", LATIN1: "Latin-1 not declared", ISO5426: "ISO 5426 not declared"}
+
+_REFERENCE = re.compile(r"&(?:#[xX]([0-9A-Fa-f]{1,6})|#([0-9]{1,7})|([A-Za-z]{2,8}));")
+_UNWANTED = r"[\x00-\x1f\x7f-\x9f\ufeff\ufffe\uffff]"
+_NON_SORTING = re.compile(r"[\x88\x98]([^\x88\x89\x98\x9c]*)[\x89\x9c]")
+_BREAK = re.compile(r" *[\t-\r\x1d-\x1f\x85][\t-\r\x1d-\x1f\x85 ]*")
+_BREAK_AT_EDGE = re.compile(r"^[\t-\r]\s*|[\n\r]\s*$")
+_UNIMARC_DECLARES_5426 = re.compile(rb"[\d ]{8}.{18}(?:..)?03", re.DOTALL)
+
+
+def decode_values(draft: Draft) -> pl.Series:
+    """A string for each row. Subfields are trimmed, unless they have no code and may have to be joined."""
+    rows, octets = draft.rows, draft.octets
+    signs = _signs(draft)
+    padded = (octets.at[rows.start] == BLANK) | (octets.at[rows.end - 1] == BLANK)
+    special = np.flatnonzero((signs != 0) | (padded & (rows.code > UNCODED)))
+    if rows.stray is not None and rows.stray.any():
+        special = np.union1d(special, np.flatnonzero(rows.stray))
+    end = rows.end.copy()
+    end[special] = rows.start[special]
+    plain = octets.ascii_slices(rows.start, end)
+    if not len(special):
+        return plain
+    signs, record, code = signs[special], rows.record[special], rows.code[special]
+
+    texts = _decode(draft, octets.slices(rows.start[special], rows.end[special]), signs, record)
+    escaped = np.flatnonzero(signs & _ESCAPED)
+    repairs: defaultdict[str | None, list[int]] = defaultdict(list)
+    if draft.escapes and len(escaped):
+        resolved = [draft.escapes.resolve(text) for text in texts.gather(escaped)]
+        texts = replaced(texts, escaped, [text for text, _ in resolved])
+        for number, (_, repair) in zip(record[escaped].tolist(), resolved, strict=True):
+            repairs[repair].append(number)
+    if rows.stray is not None:
+        stray = np.flatnonzero(rows.stray[special])
+        texts = replaced(texts, stray, [chr(rows.stray[special[row]]) + texts[row] for row in stray.tolist()])
+    dirty = texts.str.contains(f"{_UNWANTED}|&#?[0-9A-Za-z]+;").arg_true().to_numpy()
+    cleaned = [
+        _clean(text, is_control, number, repairs)
+        for text, is_control, number in zip(
+            texts.gather(dirty), (code[dirty] == CONTROL).tolist(), record[dirty].tolist(), strict=True
+        )
+    ]
+    texts = replaced(texts, dirty, cleaned)
+    for name, records in repairs.items():
+        if name:
+            draft.findings.repair(name, records)
+    draft.findings.repair("undecodable bytes", record[texts.str.contains("\ufffd", literal=True).to_numpy()])
+
+    unicode = texts.str.contains(r"[^\x00-\u02ff]").arg_true().to_numpy()  # all below is NFC as it stands
+    texts = replaced(texts, unicode, texts.gather(unicode).str.normalize("NFC"))
+    texts = texts.str.strip_chars().zip_with(pl.Series(code > UNCODED), texts)
+    return replaced(plain, special, texts)
+
+
+def replaced(values: pl.Series, rows: Ints, replacements: pl.Series | list[str]) -> pl.Series:
+    """Like `scatter`, but copies no text."""
+    if not len(rows):
+        return values
+    source = np.arange(len(values), dtype=np.uint32)
+    source[rows] = len(values) + np.arange(len(rows))
+    return pl.concat([values, pl.Series(values.name, replacements, pl.String)], rechunk=True).gather(source)
+
+
+def _signs(draft: Draft) -> Ints:
+    """For each row, the kinds of byte in it that call for work."""
+    kinds = np.zeros(256, np.uint8)
+    kinds[:0x20] = kinds[0x7F] = _CONTROL
+    kinds[0x80:], kinds[0x1B], kinds[ord("&")] = _HIGH, _ESCAPE, _AMPERSAND
+    if draft.escapes:
+        kinds[list(draft.escapes.signs)] |= _ESCAPED
+    rows = draft.rows
+    classified = np.frombuffer(draft.octets.data.translate(kinds.tobytes()), np.uint8)
+    signs = np.bitwise_or.reduceat(classified, np.column_stack([rows.start, rows.end]).ravel())[::2]
+    return np.where(rows.start < rows.end, signs, 0)
+
+
+def _decode(draft: Draft, values: pl.Series, signs: Ints, record: Ints) -> pl.Series:
+    """What is valid UTF-8 is UTF-8, unless the user says otherwise. The rest is decided record by record."""
+    forced = draft.encoding or draft.findings.chunk.encoding
+    high = (signs & _HIGH) != 0
+    texts = _as_utf8(values, np.flatnonzero(high))
+    invalid = texts.is_null().to_numpy()
+    if forced:
+        legacy = np.flatnonzero(invalid if forced == UTF8 else signs & (_HIGH | _ESCAPE))
+        return replaced(texts, legacy, [charsets.decode(value, forced) for value in values.gather(legacy)])
+
+    says_utf8, says_5426 = _declarations(draft, record[invalid])
+    if draft.leader_names_encoding:
+        unicode = np.setdiff1d(record[high], record[invalid])
+        draft.findings.repair("UTF-8 not declared", unicode[~says_utf8[unicode] & _has_008(draft)[unicode]])
+    context = draft.findings.chunk.context
+    in_doubt = np.flatnonzero(np.isin(record, record[invalid]) & high)
+    escapes_only = np.flatnonzero(((signs & (_HIGH | _ESCAPE)) == _ESCAPE) & ~says_utf8[record])
+    decoded: list[str] = []
+    repairs = defaultdict(list)
+    doubtful = zip(record[in_doubt].tolist(), values.gather(in_doubt), texts.gather(in_doubt), strict=True)
+    for number, group in groupby(doubtful, key=lambda row: row[0]):
+        pairs = [(value, text) for _, value, text in group]
+        if declared := context.get("declared"):
+            decoded += [charsets.decode(value, declared) for value, _ in pairs]
+            continue
+        stated = ISO5426 if number in says_5426 else MARC8 if draft.leader_names_encoding else None
+        stated = None if stated == MARC8 and says_utf8[number] else stated
+        presumed = stated if stated == ISO5426 else context.get("charset") or stated
+        unread = b" ".join(value for value, text in pairs if text is None)
+        charset = charsets.likely_charset(unread, presumed) or LATIN1
+        for value, text in pairs:
+            if text is None:
+                own = UTF8 if b"\x1b" not in value and charsets.is_mostly_utf8(value) else charset
+                text = charsets.decode(value, own)
+                if own not in (stated, UTF8):
+                    repairs[_REPAIR_FOR[own]].append(number)
+            decoded.append(text)
+    for name, records in repairs.items():
+        draft.findings.repair(name, records)
+    decoded += [marc8.decode(value) for value in values.gather(escapes_only)]
+    return replaced(texts, np.append(in_doubt, escapes_only), decoded)
+
+
+def _as_utf8(values: pl.Series, high: Ints) -> pl.Series:
+    """Null for a value that is not UTF-8. polars checks fast, but does not say which value failed."""
+    try:
+        return values.cast(pl.String)
+    except pl.exceptions.ComputeError:
+        invalid = np.zeros(len(values), np.bool_)
+        invalid[high] = [value.decode(errors="ignore").encode() != value for value in values.gather(high).to_list()]
+        return values.clone().scatter(np.flatnonzero(invalid), None).cast(pl.String)
+
+
+def _declarations(draft: Draft, doubtful: Ints) -> tuple[np.ndarray, set[int]]:
+    """Whose leader says UTF-8, and which of the doubtful records name ISO 5426 in UNIMARC's 100 $a."""
+    rows = draft.rows
+    leaders = np.flatnonzero(rows.tag == LEADER)
+    says_utf8 = np.zeros(len(draft.start), np.bool_)
+    says_utf8[rows.record[leaders]] = draft.octets.at[rows.start[leaders] + 9] == ord("a")
+    general = np.flatnonzero(rows.tag == tag_number("100"))
+    return says_utf8, {
+        int(rows.record[row])
+        for row in general[np.isin(rows.record[general], doubtful)]
+        if _UNIMARC_DECLARES_5426.match(draft.octets.data, rows.start[row], rows.end[row])
+    }
+
+
+def _has_008(draft: Draft) -> np.ndarray:
+    """UNIMARC has none, and its leader says nothing of the encoding."""
+    has = np.zeros(len(draft.start), np.bool_)
+    has[draft.rows.record[draft.rows.tag == tag_number("008")]] = True
+    return has
+
+
+def _clean(text: str, is_control: bool, record: int, repairs: dict[str | None, list[int]]) -> str:
+    if "\x1b" in text and not is_control:
+        text = marc8.resolve_escapes(text)
+        repairs["MARC-8 escape in Unicode text"].append(record)
+    if "&" in text and (resolved := _REFERENCE.sub(referenced_character, text)) != text:
+        text = resolved
+        repairs["character reference"].append(record)
+    if is_control:
+        cleaned = re.sub(_UNWANTED, " ", _BREAK_AT_EDGE.sub("", text))
+    else:
+        # The odd parts are the words that are not to be sorted on.
+        parts = [re.sub(_UNWANTED, "", _BREAK.sub(" ", part)) for part in _NON_SORTING.split(text)]
+        cleaned = "".join(f"\x98{part}\x9c" if index % 2 else part for index, part in enumerate(parts))
+    if cleaned.strip() != text.replace("\x88", "\x98").replace("\x89", "\x9c").strip():
+        repairs["control character"].append(record)
+    return cleaned
+
+
+def referenced_character(match: re.Match[str]) -> str:
+    """The character for a hexadecimal, decimal or named reference; the reference itself if there is none."""
+    if match[3]:
+        return html.entities.html5.get(f"{match[3]};", match[0])
+    point = int(match[1], 16) if match[1] else int(match[2])
+    return chr(point) if point < 0xD800 or 0xDFFF < point < 0x110000 else match[0]

@@ -1,0 +1,46 @@
+"""The serialisations that can be read. To add one, write a module with a `Serialisation` and list it here."""
+
+from dataclasses import replace
+
+from frbrize.errors import FrbrizeError
+from frbrize.read.chunk import Chunk, Reading, oversize_reject, rejects_frame
+from frbrize.read.encodings import canonical_encoding
+from frbrize.read.marc import aleph, iso2709, marcjson, marcxml, mrk
+
+# In the order in which they are tried. ISO 2709 is last because it is looked for beyond the first bytes.
+SERIALISATIONS = {
+    serialisation.name: serialisation
+    for serialisation in (
+        marcxml.SERIALISATION,
+        marcjson.SERIALISATION,
+        mrk.SERIALISATION,
+        aleph.SERIALISATION,
+        iso2709.SERIALISATION,
+    )
+}
+FLAVOURS = ("marc21", "unimarc")
+
+
+def check_options(format: str | None, encoding: str | None) -> None:
+    """Raise FrbrizeError, with the right names, if either is unknown."""
+    names = sorted([*SERIALISATIONS, *FLAVOURS])
+    if format is not None and format.lower() not in names:
+        raise FrbrizeError(f"Unknown format {format!r}. Use one of: {', '.join(names)}.")
+    if encoding is not None and canonical_encoding(encoding) is None:
+        raise FrbrizeError(
+            f"Unknown encoding {encoding!r}. Use one of: utf-8, marc-8, iso5426, latin-1, utf-16, "
+            "or the name of another code page, such as cp1251 or gb18030."
+        )
+
+
+def read(chunk: Chunk) -> Reading:
+    """The records of a chunk. Bad data gives rejects and notices, never an error."""
+    if chunk.oversize:
+        reading = Reading(rejects=rejects_frame([oversize_reject(chunk.offset, chunk.data)]), complete=False)
+    elif chunk.format:
+        reading = SERIALISATIONS[chunk.format].read(chunk)
+    else:
+        reading = Reading()
+    if chunk.problem:
+        return replace(reading, notices=[*reading.notices, chunk.problem], complete=False)
+    return reading
