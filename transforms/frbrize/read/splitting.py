@@ -108,9 +108,13 @@ def _cut(blocks: Iterator[bytes], stream: Stream, template: Chunk, chunk_bytes: 
     for block in blocks:
         buffer += block
         if skipping:
-            end = cut(1)
-            take(end or max(len(buffer) - _OVERLAP_BYTES, 0))
-            skipping = end is None
+            # The record's start stays in the buffer, as it may be what tells this record from the next.
+            if end := cut(_OVERLAP_BYTES):
+                take(end)
+                skipping = False
+            else:
+                offset += max(len(buffer) - 2 * _OVERLAP_BYTES, 0)
+                del buffer[_OVERLAP_BYTES:-_OVERLAP_BYTES]
         while not skipping and len(buffer) > chunk_bytes and (end := cut(chunk_bytes)):
             yield take(end)
         if len(buffer) > chunk_bytes + limits.MAX_RECORD_BYTES:
@@ -119,8 +123,11 @@ def _cut(blocks: Iterator[bytes], stream: Stream, template: Chunk, chunk_bytes: 
                 whole = end
             if whole:
                 yield take(whole)
-            yield replace(take(limits.OVERSIZE_SAMPLE_BYTES), oversize=True)
-            skipping = True
+            skipping = len(buffer) > limits.MAX_RECORD_BYTES
+            if skipping:
+                yield replace(
+                    template, offset=offset, data=bytes(buffer[: limits.OVERSIZE_SAMPLE_BYTES]), oversize=True
+                )
     if skipping:
         take(len(buffer))
     last = take(len(buffer))

@@ -19,21 +19,23 @@ from frbrize.read.marc.draft import (
     split_subfields,
     tag_number,
 )
-from frbrize.read.marc.lines import find_lines, whole_records
+from frbrize.read.marc.lines import find_lines, is_mostly, whole_records
 from frbrize.read.marc.octets import Ints, Octets, changes
 
-_LINE = rb"(\d{9}) [^\r\n]{5} [^\r\n] "
+_LINE = rb"(\d{9}) [^\r\n]{5} [^\r\n](?![^ \r\n])"
 _START = re.compile(rb"(?:\xef\xbb\xbf)?\s*" + _LINE)
 _NEXT_LINE = re.compile(rb"[\r\n]" + _LINE)
 _NUMBER_BYTES, _TAG, _INDICATORS, _CONTENT = 9, 10, 13, 18
 
 
 def recognise(head: bytes) -> Context | None:
-    return {"charset": likely_charset(head)} if _START.match(head) else None
+    return {"charset": likely_charset(head)} if _START.match(head) or is_mostly(_START, head) else None
 
 
 def cut(data: bytearray, position: int, context: Context) -> int | None:
-    number = None
+    line_start = max(data.rfind(b"\n", 0, position), data.rfind(b"\r", max(position - 100_000, 0), position)) + 1
+    current = _START.match(data, line_start)
+    number = current[1] if current else None
     for line in _NEXT_LINE.finditer(data, position):
         if number not in (None, line[1]):
             return line.start(1)
@@ -48,6 +50,7 @@ def read(chunk: Chunk) -> Reading:
     digits = source.at[start[:, None] + np.arange(_NUMBER_BYTES)]
     is_field = DIGITS[digits].all(axis=1) & (end - start >= _CONTENT - 1)
     is_field &= (source.at[start + _TAG - 1] == BLANK) & (source.at[start + _CONTENT - 3] == BLANK)
+    is_field &= (source.at[start + _CONTENT - 1] == BLANK) | (end - start == _CONTENT - 1)
     for line in np.flatnonzero(~is_field):
         findings.unreadable(int(start[line]), int(end[line]), "The line does not start with a system number and tag.")
     start, end = start[is_field], end[is_field]

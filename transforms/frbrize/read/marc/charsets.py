@@ -8,6 +8,8 @@ from frbrize.read.marc import iso5426, marc8
 UTF8, MARC8, ISO5426, LATIN1 = "utf-8", "marc-8", "iso5426", "cp1252"
 
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}")
+_SAMPLE_BYTES = 20_000
+_HIGH_BYTES_IN_CONTEXT = re.compile(rb".?(?:[\x1b\x80-\xff][^\x1b\x80-\xff]{0,3})+", re.DOTALL)
 _HIGH = bytes(range(0x80, 0x100))
 _LATIN1_TABLE = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
@@ -64,9 +66,13 @@ _EVIDENCE = {
 
 def likely_charset(data: bytes, presumed: str | None = None) -> str | None:
     """The set with most evidence among the bytes that are not UTF-8. The presumed one has a start, and wins a tie."""
-    if data.isascii():
-        return presumed
-    data = _UTF8_CHARACTER.sub(b"a", b" ".join(word for word in data.split() if not word.isascii()))
+    try:
+        codecs.utf_8_decode(data)  # which lets a sample end inside a character
+        if len(data) > _SAMPLE_BYTES:
+            return presumed
+    except UnicodeDecodeError as error:
+        data = data[max(error.start - 2, 0) :]
+    data = _UTF8_CHARACTER.sub(b"a", b" ".join(_HIGH_BYTES_IN_CONTEXT.findall(data))[:_SAMPLE_BYTES])
     scores = {charset: len(pattern.findall(b" " + data)) + 0.0 for charset, pattern in _EVIDENCE.items()}
     if presumed in scores:
         scores[presumed] += 0.5 if presumed != ISO5426 else 1.5

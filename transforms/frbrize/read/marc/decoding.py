@@ -13,7 +13,7 @@ from frbrize.read.marc.charsets import ISO5426, LATIN1, MARC8, UTF8
 from frbrize.read.marc.draft import BLANK, CONTROL, LEADER, UNCODED, Draft, tag_number
 from frbrize.read.marc.octets import Ints
 
-_HIGH, _ESCAPE, _CONTROL, _AMPERSAND, _ESCAPED = 1, 2, 4, 8, 16
+_HIGH, _ESCAPE, _SUSPECT, _ESCAPED = 1, 2, 4, 8
 _REPAIR_FOR = {MARC8: "MARC-8 not declared", LATIN1: "Latin-1 not declared", ISO5426: "ISO 5426 not declared"}
 
 _REFERENCE = re.compile(r"&(?:#[xX]([0-9A-Fa-f]{1,6})|#([0-9]{1,7})|([A-Za-z]{2,8}));")
@@ -41,16 +41,16 @@ def decode_values(draft: Draft) -> pl.Series:
 
     texts = _decode(draft, octets.slices(rows.start[special], rows.end[special]), signs, record)
     escaped = np.flatnonzero(signs & _ESCAPED)
-    repairs: defaultdict[str | None, list[int]] = defaultdict(list)
+    repairs: defaultdict[str, list[int]] = defaultdict(list)
     if draft.escapes and len(escaped):
-        resolved = [draft.escapes.resolve(text) for text in texts.gather(escaped)]
-        texts = replaced(texts, escaped, [text for text, _ in resolved])
-        for number, (_, repair) in zip(record[escaped].tolist(), resolved, strict=True):
-            repairs[repair].append(number)
+        resolved, needed = draft.escapes.resolve(texts.gather(escaped))
+        texts = replaced(texts, escaped, resolved)
+        for row, repair in needed.items():
+            repairs[repair].append(record[escaped[row]])
     if rows.stray is not None:
         stray = np.flatnonzero(rows.stray[special])
         texts = replaced(texts, stray, [chr(rows.stray[special[row]]) + texts[row] for row in stray.tolist()])
-    dirty = texts.str.contains(f"{_UNWANTED}|&#?[0-9A-Za-z]+;").arg_true().to_numpy()
+    dirty = _trimmed(texts, code).str.contains(f"{_UNWANTED}|&#?[0-9A-Za-z]+;|[$]1.*[(]B").arg_true().to_numpy()
     cleaned = [
         _clean(text, is_control, number, repairs)
         for text, is_control, number in zip(
@@ -59,14 +59,24 @@ def decode_values(draft: Draft) -> pl.Series:
     ]
     texts = replaced(texts, dirty, cleaned)
     for name, records in repairs.items():
-        if name:
-            draft.findings.repair(name, records)
+        draft.findings.repair(name, records)
     draft.findings.repair("undecodable bytes", record[texts.str.contains("\ufffd", literal=True).to_numpy()])
 
     unicode = texts.str.contains(r"[^\x00-\u02ff]").arg_true().to_numpy()  # all below is NFC as it stands
-    texts = replaced(texts, unicode, texts.gather(unicode).str.normalize("NFC"))
-    texts = texts.str.strip_chars().zip_with(pl.Series(code > UNCODED), texts)
-    return replaced(plain, special, texts)
+    texts = replaced(texts, unicode, _normalised(texts.gather(unicode)))
+    return replaced(plain, special, _trimmed(texts, code))
+
+
+def _trimmed(texts: pl.Series, code: Ints) -> pl.Series:
+    return texts.str.strip_chars().zip_with(pl.Series(code > UNCODED), texts)
+
+
+def _normalised(texts: pl.Series) -> pl.Series:
+    """NFC. MARC-8 writes a tie or tilde over two letters in halves, and only some converters join them."""
+    for first, second, whole in (("\ufe20", "\ufe21", "\u0361"), ("\ufe22", "\ufe23", "\u0360")):
+        if texts.str.contains(first, literal=True).any():
+            texts = texts.str.replace_all(f"{first}(.{{1,3}}?){second}", whole + "${1}")
+    return texts.str.normalize("NFC")
 
 
 def replaced(values: pl.Series, rows: Ints, replacements: pl.Series | list[str]) -> pl.Series:
@@ -81,8 +91,8 @@ def replaced(values: pl.Series, rows: Ints, replacements: pl.Series | list[str])
 def _signs(draft: Draft) -> Ints:
     """For each row, the kinds of byte in it that call for work."""
     kinds = np.zeros(256, np.uint8)
-    kinds[:0x20] = kinds[0x7F] = _CONTROL
-    kinds[0x80:], kinds[0x1B], kinds[ord("&")] = _HIGH, _ESCAPE, _AMPERSAND
+    kinds[:0x20] = kinds[list(b"\x7f&$")] = _SUSPECT
+    kinds[0x80:], kinds[0x1B] = _HIGH, _ESCAPE
     if draft.escapes:
         kinds[list(draft.escapes.signs)] |= _ESCAPED
     rows = draft.rows
@@ -165,9 +175,12 @@ def _has_008(draft: Draft) -> np.ndarray:
     return has
 
 
-def _clean(text: str, is_control: bool, record: int, repairs: dict[str | None, list[int]]) -> str:
+def _clean(text: str, is_control: bool, record: int, repairs: dict[str, list[int]]) -> str:
     if "\x1b" in text and not is_control:
         text = marc8.resolve_escapes(text)
+        repairs["MARC-8 escape in Unicode text"].append(record)
+    if "$1" in text and (restored := marc8.restore_escapes(text)) != text:
+        text = restored
         repairs["MARC-8 escape in Unicode text"].append(record)
     if "&" in text and (resolved := _REFERENCE.sub(referenced_character, text)) != text:
         text = resolved

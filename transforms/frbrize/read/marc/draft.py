@@ -73,7 +73,7 @@ class Escapes(NamedTuple):
     """How a serialisation writes what it cannot write directly."""
 
     signs: bytes  # a value without any of these bytes has no escape
-    resolve: Callable[[str], tuple[str, str | None]]  # the text, and the repair if one was needed
+    resolve: Callable[[pl.Series], tuple[pl.Series, dict[int, str]]]  # the texts, and by row any repair it took
 
 
 class Findings:

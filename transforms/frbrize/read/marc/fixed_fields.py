@@ -49,16 +49,17 @@ def take_leaders(rows: pl.DataFrame, count: int, findings: Findings) -> pl.Serie
     leaders = replaced(pl.repeat("", count, eager=True), found["record"].to_numpy(), found["value"])
     damaged = (leaders.str.len_chars() != 24).arg_true().to_numpy()
     # Editors drop the blank that ends a UNIMARC leader.
-    findings.repair("damaged leader", damaged[~leaders.gather(damaged).str.contains("^.{20}450$").to_numpy()])
+    faulty = damaged[~leaders.gather(damaged).str.contains("^.{20}450$").to_numpy()]
+    if len(faulty):  # a bare notice of deletion has no fields, and needs no leader
+        findings.repair("damaged leader", faulty[np.isin(faulty, rows["record"].to_numpy())])
     leaders = replaced(leaders, damaged, [_realigned(leader) for leader in leaders.gather(damaged)])
     return leaders.str.replace_all(r"[#^\\]|[^ -~]", " ")
 
 
 def _realigned(leader: str) -> str:
     """The record length may be missing or too long, and blanks may have been collapsed."""
-    if parts := re.fullmatch(r"[\d\s]*([a-z]{2}[a-z ]?.{0,2}?)22[\d ]{5}(.{0,3}?)45.{0,2}\s*", leader):
-        middle = parts[2] if len(parts[2]) == 3 else parts[2].ljust(3)
-        return f"00000{parts[1]:5}2200000{middle}{leader.rstrip()[parts.end(2) :]:4}"
+    if parts := re.fullmatch(r"[\d\s]*([a-z]{2}[a-z ]?.{0,3}?)22[\d ]{5}(.{0,3}?)45.{0,2}\s*", leader):
+        return f"00000{parts[1]:5.5}2200000{parts[2]:3}{leader.rstrip()[parts.end(2) :]:4}"
     return leader.ljust(24)[:24]
 
 

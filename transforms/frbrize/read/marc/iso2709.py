@@ -64,7 +64,7 @@ def read(chunk: Chunk) -> Reading:
 
     for name, starts in repairs.items():
         findings.repair(name, np.searchsorted(start, starts))
-    followed = end[end < octets.size]
+    followed = end[end < np.append(start, octets.size)[1:]]
     findings.repair(
         "line end or padding between records", np.searchsorted(end, followed[byte_set(FILLER)[octets.at[followed]]])
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from frbrize.read.marc.draft import LEADER, Findings, tag_number
 
 FILLER = b" \t\r\n\0\x1a\xef\xbb\xbf"
-LEADER_AND_DIRECTORY = re.compile(rb"\d{5}[A-Za-z ]{2}[^\x1d-\x1f]{17}\w{3}\d{9}\w*+")
+LEADER_AND_DIRECTORY = re.compile(rb"\d{5}[a-z ]{2}[^\d\x1d-\x1f][^3-9\x1d-\x1f][^\x1d-\x1f]{15}\w{3}\d{9}")
 _LEADING_FILLER = re.compile(rb"(?:[\t\r\n\0\x1a\x1d]|\xef\xbb\xbf| ++(?![A-Za-z ]{2}))*+")
 _MAX_ALIGNED_FIELDS = 2000
 
@@ -84,6 +84,8 @@ def _parse(data: bytes, start: int, end: int, findings: Findings) -> Salvaged | 
         detail = f"The directory lists {len(entries)} fields, which cannot be matched with the {len(spans)} found."
         findings.unreadable(start, end, detail, record_id)
         return None
+    if _number(data[start : start + 5]) != end - start and terminated:
+        repair = repair or "wrong lengths"
     repairs = ["record over 99,999 bytes"] if end - start > 99_999 else [repair] if repair else []
     if leader_end - start != 24:
         repairs.append("damaged leader")
@@ -132,7 +134,7 @@ def _place(data: bytes, entries: list[_Entry], spans: list[Span]) -> tuple[list[
     if tiled:
         fields = [(entry.tag, base + entry.start, base + entry.start + entry.length - 1) for entry in entries]
         if sorted(field[1:] for field in fields) == spans:
-            return fields, "unordered directory" if stored != entries else "wrong lengths"
+            return fields, "unordered directory" if stored != entries else None
         if len(entries) != len(spans):
             # A field's last byte is text if its terminator was overwritten; there is no telling, so it is kept.
             return [(tag, a, min(b + (data[b] != 0x1E), spans[-1][1])) for tag, a, b in fields], "damaged terminator"

@@ -16,4 +16,5 @@ _MARKS_THEN_BASE = re.compile(rb"([\xc0-\xdf]+)(.)", re.DOTALL)
 
 
 def decode(value: bytes) -> str:
-    return codecs.charmap_decode(_MARKS_THEN_BASE.sub(lambda match: match[2] + match[1], value), "strict", _TABLE)[0]
+    text, _ = codecs.charmap_decode(_MARKS_THEN_BASE.sub(lambda match: match[2] + match[1], value), "strict", _TABLE)
+    return re.sub("\ufe20(?=.\ufe23)", "\ufe22", text)  # a tie and a double tilde share their left half

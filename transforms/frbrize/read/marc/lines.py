@@ -1,11 +1,19 @@
 """What the serialisations with a field on each line share."""
 
+import re
+
 import numpy as np
 
 from frbrize.read.marc.draft import Findings
 from frbrize.read.marc.octets import Ints, Mask, Octets, byte_set
 
 _INDENT = byte_set(b" \t\0\x1a")
+
+
+def is_mostly(line: re.Pattern[bytes], head: bytes) -> bool:
+    """Whether most of a file's first lines are of this shape, so that a heading or a fault does not hide it."""
+    lines = [text for text in head[:65536].splitlines()[:200] if text.strip()]
+    return 2 * sum(bool(line.match(text)) for text in lines) > len(lines)
 
 
 def find_lines(octets: Octets) -> tuple[Ints, Ints]:

@@ -5,6 +5,7 @@ read. Here whole runs are translated at once, and what cannot be read becomes U+
 """
 
 import re
+import unicodedata
 from functools import cache
 
 from pymarc.marc8_mapping import CODESETS, ODD_MAP
@@ -15,6 +16,7 @@ _REPLACEMENT = "\ufffd"
 _UNDECODED = 0xDC00
 _ESCAPE = re.compile(r"\x1b(?:(?P<short>[gbps])|(?P<to>\$?[(,)\-]|\$)!?(?P<set>[1-4BENQS])|\$?[(,)\-]?(?:\"S)?)")
 _EAST_ASIAN_CHARACTER = re.compile(r"[!-\x7f][ -~]{2}|[!-~]")
+_STRIPPED_ESCAPES = re.compile(r"\$1((?:[!-~]{3} ?)+?)\(B")
 _REFERENCE = r"&#x[0-9A-Fa-f]{4,5};"
 _MARKS = "".join(sorted({chr(point) for table in CODESETS.values() for point, mark in table.values() if mark}))
 _MARKS_THEN_BASE = re.compile(f"([{_MARKS}]+)({_REFERENCE}|.)", re.DOTALL)
@@ -40,7 +42,25 @@ def resolve(text: str) -> str:
         elif escape["set"]:
             g0 = ord(escape["set"])
     pieces.append(_translate(text[position:], g0, g1))
-    return _MARKS_THEN_BASE.sub(lambda match: match[2] + match[1], "".join(pieces))
+    return _MARKS_THEN_BASE.sub(_marks_after_base, "".join(pieces))
+
+
+def _marks_after_base(match: re.Match[str]) -> str:
+    """Stacked marks are written from the top down by some systems and from the letter up by others."""
+    marks, base = match.groups()
+    if len(marks) == 1:
+        return base + marks
+    return min(base + marks, base + marks[::-1], key=lambda text: len(unicodedata.normalize("NFC", text)))
+
+
+def restore_escapes(text: str) -> str:
+    """Decode East Asian text whose escape bytes were stripped as control characters: `$1!D&!0a(B`."""
+
+    def decoded(match: re.Match[str]) -> str:
+        characters = _translate(match[1], _EAST_ASIAN, _ANSEL)
+        return match[0] if _REPLACEMENT in characters else characters
+
+    return _STRIPPED_ESCAPES.sub(decoded, text)
 
 
 def resolve_escapes(text: str) -> str:

@@ -21,6 +21,8 @@ _SHAPE = re.compile(rb'"leader"\s*:\s*"|"fields"\s*:\s*\[\s*\{\s*"\d{3}"')
 _TOKEN = re.compile(rb'(\{)\s*("(?:[^"\\]|\\.)*")?|(\})|"(?:[^"\\]|\\.)*"')
 _CONTROL_NUMBER = re.compile(rb'"001"\s*:\s*"([^"\\]+)"')
 _RECORD_PART = re.compile(r'"(?:leader|fields|subfields)"')
+_NOT_PUNCTUATION = re.compile(r"[^][,\s\0\x1a\udcef\udcbb\udcbf]")
+_OWN_KEY = re.compile(rb'"(?!ind[12]|subfields|[A-Z]{3}")[A-Za-z_@$][\w.-]+"')  # and no key from inside a record
 _PADDING = b"\xef\xbb\xbf \t\r\n\0\x1a\x1e"
 _DECODER = json.JSONDecoder(strict=False, parse_int=str, parse_float=str)
 _SEPARATORS = str.maketrans("\x1d\x1e\x1f", "\t\t\t")
@@ -38,15 +40,17 @@ def recognise(head: bytes) -> Context | None:
             first_keys.append(token[2])
         elif token[3] and first_keys:
             first_keys.pop()
+    first_key = first_keys[-1] if first_keys else None
     return {
-        "first_key": ((first_keys and first_keys[-1]) or b'"leader"').decode("latin-1"),
+        "first_key": first_key.decode() if first_key and _OWN_KEY.fullmatch(first_key) else '"leader"',
+        "wrapped": len(first_keys) > 1,
         "array": text.startswith(b"["),
         "charset": charsets.likely_charset(head),
     }
 
 
 def _record_start(context: Context) -> re.Pattern[bytes]:
-    own = re.escape(context.get("first_key", '"leader"').encode("latin-1"))
+    own = re.escape(context.get("first_key", '"leader"').encode())
     return re.compile(rb'\{\s*(?:"leader"|"fields"|%b)\s*:' % own)
 
 
@@ -63,9 +67,9 @@ def read(chunk: Chunk) -> Reading:
         for span, record in _records(start, limit, findings):
             spans.append(span)
             records.append(record)
-    unclosed = chunk.context.get("array") and not chunk.data.rstrip(_PADDING).endswith(b"]")
-    if chunk.last and unclosed and not findings.notices:
-        findings.broke_off(len(chunk.data), "before the end of the JSON array")
+    closer = b"]" if chunk.context.get("array") else b"}" if chunk.context.get("wrapped") else b""
+    if chunk.last and not findings.notices and not chunk.data.rstrip(_PADDING).endswith(closer):
+        findings.broke_off(len(chunk.data), "before the end of the JSON document")
 
     # The records are now as in ISO 2709, but with each tag in front of its field.
     octets = Octets(b"".join(records))
@@ -83,8 +87,11 @@ def _records(start: int, limit: int, findings: Findings) -> Iterator[tuple[tuple
     chunk = findings.chunk
     text = chunk.data[start:limit].decode("ascii", "surrogateescape")  # so that a character is a byte
     position = 0
-    while _RECORD_PART.search(text, position):
-        position = max(text.find("{", position), position)
+    # Between bare records there is only punctuation. A wrapper may have anything but fields there.
+    unread = _RECORD_PART if chunk.context.get("wrapped") else _NOT_PUNCTUATION
+    while found_text := unread.search(text, position):
+        brace = text.find("{", position, found_text.end())
+        position = brace if brace >= 0 else found_text.start()
         try:
             value, end = _DECODER.raw_decode(text, position)
             span = start + position, start + end
@@ -105,8 +112,6 @@ def _records(start: int, limit: int, findings: Findings) -> Iterator[tuple[tuple
                 detail = f"Invalid JSON at byte {chunk.offset + start + error.pos:,}: {error.msg}."
                 findings.unreadable(*span, detail, record_id)
             return
-    if chunk.last and limit == len(chunk.data) and re.search(r'\{\s*(?:"\w*"?\s*)?$', text[position:]):
-        findings.truncated(start + text.rindex("{"), limit)
 
 
 def _as_text(raw: bytes, encoding: str | None) -> str:

@@ -106,7 +106,8 @@ def read(chunk: Chunk) -> Reading:
     is_marc = np.zeros(len(first), np.bool_)
     is_marc[part[kind >= _Kind.EMPTY_VALUE]] = True
     closed = kind[last] == _Kind.RECORD_END
-    part_start = start[first]
+    # A record that has lost its start tag begins where the one before it ends.
+    part_start = np.where(is_marc & (kind[first] > _Kind.DELETED_HEADER), np.append(0, end)[first], start[first])
     part_end = np.where(closed, end[last], np.append(part_start, octets.size)[1:])
     broken = _reject_parts(findings, kind[first], kind[last], is_marc, part_start, part_end)
     # A deleted header is a record of its own, unless the repository still sends the record with it.
@@ -116,7 +117,7 @@ def read(chunk: Chunk) -> Reading:
 
     findings.repair(ILL_FORMED, number[is_record & is_marc & ~(closed & (kind[first] == _Kind.RECORD))])
     rows = _rows(start, end, tags, np.where(is_record, number, -1)[part], opens, findings)
-    escapes = Escapes(b"&<", partial(xml_text.resolve, entities=chunk.context.get("entities", {})))
+    escapes = Escapes(b"&<", partial(xml_text.resolve_all, entities=chunk.context.get("entities", {})))
     draft = Draft(findings, part_start[is_record], part_end[is_record], octets, rows, escapes)
     draft.envelopes = _envelopes(data, kind[first], closed, is_record, part_start, part_end)
     return assemble(draft)
@@ -133,7 +134,7 @@ def _tags(octets: Octets) -> tuple[Ints, Ints, Ints]:
     start, end = start[whole], closers[whole] + 1
     encoded = octets.arrow_slices(start, end, pa.binary_view()).dictionary_encode()
     parsed = np.array([_parse_tag(tag) for tag in encoded.dictionary.to_pylist()], np.int32).reshape(-1, 6).T
-    which = encoded.indices.to_numpy()
+    which = pl.Series(encoded.indices).to_numpy()  # pyarrow's own conversion imports pandas
     matters = np.flatnonzero((parsed[0] != _Kind.OTHER)[which])
     return start[matters], end[matters], parsed.take(which[matters], axis=1)
 

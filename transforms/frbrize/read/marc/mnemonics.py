@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+import polars as pl
+
 from frbrize.read.marc import marc8
 
 # Names for the bytes of MARC-8, in runs from the byte that is the key.
@@ -24,16 +26,20 @@ _ACCENTED = re.compile(r"([A-Za-z])(grave|acute|circ|tilde|macr|breve|dot|uml|ca
 _MNEMONIC = re.compile(r"\{([A-Za-z]{2,9}|[89A-F][0-9A-F]|U\+[0-9A-Fa-f]{4})\}")
 
 
-def resolve(text: str) -> tuple[str, None]:
+def resolve_all(texts: pl.Series) -> tuple[pl.Series, dict[int, str]]:
+    return pl.Series([_resolve(text) for text in texts], dtype=pl.String), {}
+
+
+def _resolve(text: str) -> str:
     """Braces around anything else are text."""
     spelt = _MNEMONIC.sub(_spelling, unicodedata.normalize("NFC", text))
     if not re.search("[\x1b\udc80-\udcff]", spelt):
-        return spelt, None
+        return spelt
     # Marks that were in the text already follow their letters, and must not be moved.
     return "".join(
         part if index % 2 else marc8.resolve(part)
         for index, part in enumerate(re.split("([\u0300-\u036f\ufe20-\ufe23]+)", spelt))
-    ), None
+    )
 
 
 def _spelling(match: re.Match[str]) -> str:

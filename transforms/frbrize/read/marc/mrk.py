@@ -21,16 +21,17 @@ from frbrize.read.marc.draft import (
     split_subfields,
     tag_number,
 )
-from frbrize.read.marc.lines import find_lines, whole_records
+from frbrize.read.marc.lines import find_lines, is_mostly, whole_records
 from frbrize.read.marc.octets import Ints, Octets, byte_set, runs
 
-_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(?:[^\r\n=]{0,200}[\r\n]\s*+){0,2}=(?:LDR|00\d)[ \t]")
+_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*=(?:LDR|00\d)[ \t]")
+_FIELD = re.compile(rb"\s*=(?:LDR|\d{3})[ \t]")
 _BOUNDARY = re.compile(rb"[\r\n](?==(?:LDR|000)[ \t])")
 _SPACE = byte_set(b" \t")
 
 
 def recognise(head: bytes) -> Context | None:
-    return {"charset": likely_charset(head)} if _START.match(head) else None
+    return {"charset": likely_charset(head)} if _START.match(head) or is_mostly(_FIELD, head) else None
 
 
 def cut(data: bytearray, position: int, context: Context) -> int | None:
@@ -74,7 +75,7 @@ def read(chunk: Chunk) -> Reading:
     fields = Fields(number[record[heads]], tag[heads], np.minimum(content, field_end), field_end)
     octets = _with_blanks(octets, fields)
     rows = split_subfields(octets, fields, _delimiters(octets), findings)
-    escapes = Escapes(b"{", mnemonics.resolve)
+    escapes = Escapes(b"{", mnemonics.resolve_all)
     draft = Draft(findings, record_start[kept], record_end[kept], octets, rows, escapes, leader_names_encoding=True)
     return assemble(draft)
 

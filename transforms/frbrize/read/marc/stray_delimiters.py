@@ -14,8 +14,9 @@ from frbrize.read.marc.draft import CONTROL, UNCODED, Findings, is_numeric, tag_
 from frbrize.read.marc.octets import byte_set
 
 _STANDARD = byte_set(b"abcdefghijklmnopqrstuvwxyz0123456789" + bytes([CONTROL]))
+_HOLDINGS = [tag_number(str(tag)) for tag in (*range(841, 856), *range(863, 879))]
 _TYPED_DELIMITER = re.compile(r"(?:[$ǂ‡]|¿(?=. ))([a-z])(.*)", re.DOTALL)
-_CAPITAL_CODE = re.compile(r"([A-Z])([A-Z][a-z].*|\d{4}.*)", re.DOTALL)
+_CAPITAL_CODE = re.compile(r"([A-Z])([A-Z][A-Za-z].*|\d{4}.*)", re.DOTALL)
 _LATE_CODE = re.compile(r" ([a-z])([A-Z\d].*)", re.DOTALL)
 # In a note that has one stray delimiter, a code that the field does not define marks another.
 _NOTE_CODES = {tag_number("500"): "a35678", tag_number("505"): "agrtu678", tag_number("520"): "abcu23678"}
@@ -26,7 +27,8 @@ def mend_stray_delimiters(rows: pl.DataFrame, findings: Findings) -> pl.DataFram
     code, tag, field = (rows[name].to_numpy() for name in ("code", "tag", "field"))
     odd = np.flatnonzero(~_STANDARD[code])
     local = ~is_numeric(tag[odd]) | (tag[odd] & 0xFF == ord("9")) | (tag[odd] >> 8 & 0xFF == ord("9"))
-    odd = odd[~local | (code[odd] == UNCODED)]  # a local field may use any sign as a code
+    local |= np.isin(tag[odd], _HOLDINGS)
+    odd = odd[~local | (code[odd] == UNCODED)]  # local and holdings fields use any sign as a code
     if not len(odd):
         return rows
     affected = np.flatnonzero(np.isin(field, field[odd]))

@@ -3,9 +3,11 @@
 import re
 from xml.sax.saxutils import unescape
 
+import polars as pl
+
 from frbrize.read.chunk import Context
 from frbrize.read.encodings import canonical_encoding, is_wide
-from frbrize.read.marc.decoding import referenced_character
+from frbrize.read.marc.decoding import referenced_character, replaced
 
 PREFIX = rb"(?:[\w.-]+:)?"
 ILL_FORMED = "ill-formed XML"
@@ -42,6 +44,16 @@ def prolog(head: bytes) -> Context:
         if not repair and len(text) <= _MAX_ENTITY_CHARACTERS:
             entities[name.decode()] = text
     return {"declared": declared, "entities": entities}
+
+
+def resolve_all(texts: pl.Series, entities: dict[str, str]) -> tuple[pl.Series, dict[int, str]]:
+    """Columnar for the five entities that XML itself defines."""
+    references = [f"&{name};" for name in _PREDEFINED]
+    rest = texts.str.count_matches("[&<]") != texts.str.count_matches("|".join(references))
+    rows = rest.arg_true().to_numpy()
+    resolved = [resolve(text, entities) for text in texts.gather(rows)]
+    texts = replaced(texts.str.replace_many(references, list(_PREDEFINED.values())), rows, [t for t, _ in resolved])
+    return texts, {row: repair for row, (_, repair) in zip(rows.tolist(), resolved, strict=True) if repair}
 
 
 def resolve(text: str, entities: dict[str, str]) -> tuple[str, str | None]:
