@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from frbrize.model import ENTITY
+
 # read -> map. One row is a subfield, a control field or the leader. Rows keep the order of the source.
 FACTS = pl.Schema(
     {
@@ -49,3 +51,72 @@ REJECTS = pl.Schema(
 
 # read -> report. One row is one kind of fault that was mended in one record.
 REPAIRS = pl.Schema({"record": pl.UInt64, "repair": pl.String})
+
+# map -> cluster and publish. One row gives a local node an attribute, or links it to another node.
+STATEMENTS = pl.Schema(
+    {
+        "record": pl.UInt64,
+        "node": pl.UInt64,  # a thing as this one record describes it
+        "entity": ENTITY,
+        "element": pl.Categorical(),
+        "value": pl.String,  # null in a link, except that a link to another record keeps that record's id
+        "iri": pl.String,  # the value as a valid IRI, if it has one
+        "language": pl.String,  # a BCP 47 tag
+        "target": pl.UInt64,  # the node that a link points to
+        "rule": pl.Categorical(),
+        "field": pl.UInt32,
+        "order": pl.UInt32,  # the position in the record of the first fact that was read
+    }
+)
+
+# map -> report. One row counts the occurrences of one subfield, and how many of them the tables deal with.
+COVERAGE = pl.Schema(
+    {
+        "tables": pl.String,
+        "tag": pl.String,
+        "code": pl.String,
+        "occurrences": pl.Int64,
+        "mapped": pl.Int64,
+        "left_out": pl.Int64,
+    }
+)
+
+# The catalogue's list of records. One row is the current version of a record, or the memory of a withdrawn one.
+LEDGER = pl.Schema(
+    {
+        **{name: dtype for name, dtype in RECORDS.items() if name not in ("raw", "deleted")},
+        "source": pl.String,
+        "file": pl.String,
+        "batch": pl.String,  # the folder that holds its facts and statements; null once withdrawn
+        "withdrawn": pl.String,  # null, "marked" by the record, "listed" for deletion, or "absent" from a full export
+    }
+)
+
+# cluster -> identify. One row is a local node; after `identify`, `cluster` is replaced by the entity's `id`.
+MEMBERS = pl.Schema({"node": pl.UInt64, "record": pl.UInt64, "cluster": pl.UInt64})
+
+# cluster -> identify. One row is a work, agent and so on; `identify` replaces `cluster` with the lasting `id`.
+CLUSTERS = pl.Schema(
+    {
+        "cluster": pl.UInt64,  # its lowest node
+        "entity": ENTITY,
+        "name": pl.String,  # the preferred title, name or term; null for entities that have none
+        "label": pl.String,
+    }
+)
+
+# cluster -> identify. One row relates two clusters, or a cluster and the text of a reference that found no record.
+LINKS = pl.Schema({"subject": pl.UInt64, "element": pl.Categorical(), "object": pl.UInt64, "text": pl.String})
+
+# cluster -> explain. One row is a reason to join two nodes, and the veto if it was refused.
+EVIDENCE = pl.Schema(
+    {
+        "level": pl.String,
+        "a": pl.UInt64,
+        "b": pl.UInt64,
+        "reason": pl.String,
+        "field_a": pl.UInt32,  # where each record says so; null if no one field does
+        "field_b": pl.UInt32,
+        "veto": pl.String,
+    }
+)

@@ -1,0 +1,5 @@
+import sys
+
+from frbrize.cli import main
+
+sys.exit(main())

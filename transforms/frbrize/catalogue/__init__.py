@@ -1,0 +1,1 @@
+"""The catalogue folder: immutable Parquet files, and one manifest whose replacement is the commit."""

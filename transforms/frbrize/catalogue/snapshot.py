@@ -1,0 +1,50 @@
+"""The whole catalogue as one run left it, or as a run would leave it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from frbrize.catalogue.files import read_json, scan_frames
+from frbrize.model import WEMI, main_node
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Its own tables are ledger, members, entities, links, evidence, traits, anchors, redirects and digests."""
+
+    folder: Path
+    batch_folders: tuple[Path, ...]  # a run that is not yet committed has batches in its staging folder too
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """Its base IRI and vocabulary, its batches, and the fingerprint of the tables that mapped them."""
+        return read_json(self.folder / "snapshot.json")
+
+    def scan(self, table: str) -> pl.LazyFrame:
+        return scan_frames(self.folder / f"{table}.parquet")
+
+    def batch(self, name: str) -> Path:
+        return find_batch(name, self.batch_folders)
+
+    def statements(self, batch: str) -> pl.LazyFrame:
+        """Including those of records that a later batch has replaced."""
+        return scan_frames(self.batch(batch) / self.summary["fingerprint"] / "statements.parquet")
+
+    def facts(self, batch: str) -> pl.LazyFrame:
+        return scan_frames(self.batch(batch) / "facts.parquet")
+
+    def record_entities(self) -> pl.LazyFrame:
+        """record, source, record_id and the id of each main entity, which is null if the record has none."""
+        records = self.scan("ledger").filter(pl.col("withdrawn").is_null(), pl.col("kind") == "bibliographic")
+        records = records.select("record", "source", "record_id")
+        for level in WEMI[:3]:
+            ids = self.scan("members").select("node", pl.col("id").alias(level))
+            records = records.with_columns(node=main_node(level)).join(ids, on="node", how="left").drop("node")
+        return records
+
+
+def find_batch(name: str, folders: tuple[Path, ...]) -> Path:
+    return next((folder / name for folder in folders if (folder / name).is_dir()), folders[0] / name)

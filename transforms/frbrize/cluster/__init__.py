@@ -1,0 +1,70 @@
+"""Cluster: decide which local nodes are one agent, work, expression, manifestation, item or subject."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from frbrize.cluster.agents import cluster_agents
+from frbrize.cluster.expressions import cluster_expressions
+from frbrize.cluster.items import cluster_items
+from frbrize.cluster.manifestations import cluster_manifestations, find_twins
+from frbrize.cluster.overrides import Decisions, Override
+from frbrize.cluster.profiles import Profiles
+from frbrize.cluster.references import record_links, resolve_references
+from frbrize.cluster.relationships import relate
+from frbrize.cluster.review import review_list
+from frbrize.cluster.subjects import cluster_subjects
+from frbrize.cluster.words import Words
+from frbrize.cluster.works import cluster_works
+from frbrize.schemas import CLUSTERS, MEMBERS
+from frbrize.tables import Tables
+
+
+@dataclass(frozen=True)
+class Clustering:
+    members: pl.DataFrame
+    clusters: pl.DataFrame
+    links: pl.DataFrame
+    anchors: pl.DataFrame
+    evidence: pl.DataFrame
+    traits: pl.DataFrame  # what was compared, for each record's own nodes
+    review: pl.DataFrame
+    warnings: list[str]
+
+
+def cluster(profiles: Profiles, ledger: pl.DataFrame, overrides: list[Override], tables: Tables) -> Clustering:
+    """`ledger` has record, source, kind and record_id of the live records, which are those of `profiles`."""
+    words = Words(tables)
+    decisions = Decisions(overrides, ledger, profiles)
+    references = resolve_references(profiles, ledger)
+    linked, twins = record_links(profiles, references), find_twins(profiles)
+
+    agents = cluster_agents(profiles, decisions, words)
+    works = cluster_works(profiles, agents, linked, twins, decisions, words)
+    expressions = cluster_expressions(profiles, works, linked, twins, decisions)
+    manifestations = cluster_manifestations(profiles, expressions, decisions)
+    items = cluster_items(profiles, manifestations, ledger)
+    levels = [agents, works, expressions, manifestations, items, cluster_subjects(profiles)]
+
+    members = pl.concat(level.members for level in levels)
+    evidence = pl.concat(level.evidence for level in levels)
+    decided = pl.concat(
+        pairs(level) for level in ("work", "manifestation") for pairs in (decisions.same, decisions.apart)
+    )
+    warnings = decisions.warnings
+    if waiting := (profiles.holdings["entity"] == "item").sum() - len(items.members):
+        warnings.append(
+            f"{waiting:,} items belong to bibliographic records that are not in the catalogue, and wait for them"
+        )
+    return Clustering(
+        members=members.join(profiles.nodes, on="node").select(MEMBERS.names()),
+        clusters=pl.concat(level.clusters.select(CLUSTERS.names()) for level in levels),
+        links=relate(profiles, members, references, tables.elements),
+        anchors=pl.concat(level.anchors for level in levels),
+        evidence=evidence,
+        traits=pl.concat(
+            (level.traits.with_columns(pl.exclude("node").cast(pl.String)) for level in levels), how="diagonal"
+        ),
+        review=review_list(evidence, profiles, ledger, decided),
+        warnings=warnings,
+    )

@@ -1,0 +1,89 @@
+"""Join works through a record that carries two titles: a translation, a retitled edition, a parallel title."""
+
+import polars as pl
+
+from frbrize.cluster.profiles.titles import OWN, PARALLEL, PROPER, UNIFORM, VARIANT, WITHIN
+from frbrize.cluster.resolver import AMBIGUOUS, Resolver
+
+LONE_RECORD = "one record against several"
+REASONS = {
+    OWN: "a title that another record gives to the same work",
+    PARALLEL: "the same creator and a parallel title",
+    WITHIN: "the same creator and a title within the title",
+    VARIANT: "the same creator and a variant title",
+}
+
+
+def join_by_other_titles(resolver: Resolver, works: pl.DataFrame, other_titles: pl.DataFrame) -> None:
+    # A body or a title entry has too many like titles for a bridge, unless the title is long or a film's.
+    film = pl.col("form").eq_missing("moving image")
+    works = works.filter(pl.col("personal") | film | (pl.col("words") >= 4), ~pl.col("series"))
+    works = works.with_columns(maker=pl.when(film).then(pl.col("director").hash()).otherwise("maker"))
+    works = works.filter(~film | pl.col("director").is_not_null()).drop_nulls("maker")
+    for kind, reason in REASONS.items():
+        placed = works.join(resolver.clusters(), on="node")
+        sources = placed if kind in (OWN, PARALLEL) else placed.filter("personal")
+        claims = _claims(sources, placed, other_titles.filter(pl.col("kind") == kind))
+        # A title belongs to one work, and a work goes to one other: a tie is no evidence.
+        side = "to" if kind == OWN else "cluster"
+        best = (pl.col("support") == pl.max("support").over(side)) & (
+            (pl.col("support") == pl.max("support")).sum().over(side) == 1
+        )
+        if kind == WITHIN:  # several parts of one title may each be found elsewhere
+            best &= pl.col("cluster").is_unique()
+        veto = pl.when(~best).then(pl.lit(AMBIGUOUS)).when(_chains_two_works(kind)).then(pl.lit(LONE_RECORD))
+        claims = claims.with_columns(veto=veto)
+        resolver.refuse(claims.filter(pl.col("veto").is_not_null()), reason)
+        resolver.join(
+            claims.filter(pl.col("veto").is_null()),
+            reason,
+            ["subtitle", "numbers in the subtitle", *(["part number"] if kind == WITHIN else [])],
+        )
+
+
+def _claims(sources: pl.DataFrame, works: pl.DataFrame, titles: pl.DataFrame) -> pl.DataFrame:
+    """One row says that `support` records of `cluster` also go by the title of the cluster `to`."""
+    traits = [pl.col("form").fill_null("text"), pl.col("variety").fill_null(""), "scope"]
+    targets = (
+        works.filter(~pl.col("generic"), pl.col("set_title").is_null())
+        .sort("node")
+        .group_by("maker", "part", *traits, key="title", to="cluster")
+        .agg(b=pl.first("node"), field_b=pl.first("field"))
+    )
+    claims = titles.join(sources.select("node", "maker", "cluster", "title", "origin", *traits), on="node")
+    claims = claims.join(targets, on=["maker", "part", "key", "form", "variety", "scope"]).filter(
+        pl.col("cluster") != pl.col("to")
+    )
+    nested = pl.col("title").str.contains(pl.col("key"), literal=True) | pl.col("key").str.contains(
+        pl.col("title"), literal=True
+    )
+    claims = (
+        claims.sort("node", "field", "b")
+        .group_by("cluster", "to")
+        .agg(
+            pl.col("b", "field_b", "origin").first(),
+            a=pl.first("node"),
+            field_a=pl.first("field"),
+            support=pl.col("node").n_unique(),
+            nested=nested.any(),
+        )
+    )
+    involved = works.filter(pl.col("cluster").is_in(pl.concat([claims["cluster"], claims["to"]]).implode()))
+    original = pl.col("own") & ~pl.col("translated")
+    sizes = involved.group_by("cluster").agg(
+        size=pl.col("record").n_unique(),
+        languages=pl.col("language").filter(original).unique(),
+        cited=(pl.col("origin") != PROPER).sum(),
+    )
+    return claims.join(sizes, on="cluster").join(sizes, left_on="to", right_on="cluster", suffix="_to")
+
+
+def _chains_two_works(kind: str) -> pl.Expr:
+    """Each side stands without the one record that links them, and each looks like an original."""
+    both_original = (pl.col("languages").list.set_intersection("languages_to").list.len() > 0) | (
+        pl.col("cited_to") > 0
+    )
+    # A note that an edition was retitled is seldom copied by mistake. A uniform title often is.
+    others = pl.when(pl.col("origin") == UNIFORM).then(1).otherwise(2)
+    established = (pl.col("size") > others) & (pl.col("size_to") >= others)
+    return (pl.col("support") == 1) & established & both_original & ~(pl.col("nested") & pl.lit(kind != VARIANT))

@@ -1,0 +1,32 @@
+"""What clustering gives for one kind of entity."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from frbrize.schemas import EVIDENCE
+
+# One row is something that an edit is unlikely to change about a node of the cluster; `identify` follows them.
+CLUSTER_ANCHORS = pl.Schema({"anchor": pl.UInt64, "cluster": pl.UInt64})
+
+
+@dataclass(frozen=True)
+class Level:
+    members: pl.DataFrame  # node, cluster
+    clusters: pl.DataFrame  # CLUSTERS
+    anchors: pl.DataFrame  # CLUSTER_ANCHORS
+    evidence: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=EVIDENCE))
+    traits: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema={"node": pl.UInt64}))  # for `explain`
+
+
+def most_common(rows: pl.DataFrame, column: str, *better: pl.Expr) -> pl.DataFrame:
+    """cluster, `column`: the value that is greatest by `better`, then most used, then first in the alphabet."""
+    ranks = {f"rank {number}": rank.max() for number, rank in enumerate(better)}
+    counted = rows.drop_nulls(column).group_by("cluster", column).agg(**ranks, uses=pl.len())
+    shared = pl.col("cluster").is_duplicated()
+    rivals = counted.filter(shared).sort(
+        *ranks, "uses", column, descending=[True] * (len(ranks) + 1) + [False], nulls_last=True
+    )
+    return pl.concat([counted.filter(~shared), rivals.filter(pl.col("cluster").is_first_distinct())]).select(
+        "cluster", column
+    )

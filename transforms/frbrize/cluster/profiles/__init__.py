@@ -1,0 +1,68 @@
+"""Profiles: the narrow tables of match keys that clustering reads, made once for each batch of records."""
+
+from dataclasses import dataclass, fields
+
+import polars as pl
+
+from frbrize.cluster.profiles import descriptions, holdings, names, titles
+from frbrize.cluster.profiles.said import Said, beside
+from frbrize.cluster.words import Words
+from frbrize.tables import Tables
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """Each has a column `record`. The function of the same name says what a row is."""
+
+    nodes: pl.DataFrame  # record, node, entity
+    links: pl.DataFrame  # record, node, element, target, value, field
+    authorities: pl.DataFrame
+    agents: pl.DataFrame
+    other_names: pl.DataFrame
+    subjects: pl.DataFrame
+    descriptions: pl.DataFrame
+    works: pl.DataFrame
+    other_titles: pl.DataFrame
+    expressions: pl.DataFrame
+    manifestations: pl.DataFrame
+    numbers: pl.DataFrame
+    references: pl.DataFrame  # record, node, text, title, numbers
+    holdings: pl.DataFrame
+
+
+PROFILE_TABLES = tuple(field.name for field in fields(Profiles))
+
+
+def profile(statements: pl.DataFrame, records: pl.DataFrame, tables: Tables, words: Words) -> Profiles:
+    """`records` has record, record_id and kind."""
+    said = Said(statements, tables.elements)
+    # "agent" comes after the kinds of agent, so the least is the most specific.
+    nodes = statements.group_by("node").agg(pl.first("record"), pl.min("entity")).select("record", "node", "entity")
+    agents = names.agents(said, nodes)
+    described = descriptions.descriptions(said, nodes, agents, words)
+    works = titles.works(said, nodes, described, words)
+    links = statements.filter(pl.col("target").is_not_null()).select(
+        "record", "node", "element", "target", "value", "field"
+    )
+    references = beside(
+        nodes.filter(pl.col("entity") == "reference").select("record", "node"),
+        said.first("reference text", "text"),
+        said.first("referenced title", "title"),
+        said.all("referenced number").group_by("node").agg(numbers="value"),
+    )
+    return Profiles(
+        nodes=nodes,
+        links=links,
+        authorities=names.authorities(said),
+        agents=agents,
+        other_names=names.other_names(said),
+        subjects=names.subjects(said, nodes),
+        descriptions=described.drop("whole", "title_part", "other", "edition_key", "series"),
+        works=works,
+        other_titles=titles.other_titles(said, works, described, agents, words),
+        expressions=descriptions.expressions(said, nodes),
+        manifestations=descriptions.manifestations(said, nodes),
+        numbers=descriptions.numbers(said, records.filter(pl.col("kind") == "bibliographic"), words),
+        references=references,
+        holdings=holdings.holdings(said, nodes),
+    )

@@ -1,0 +1,85 @@
+"""Match keys for agents and subjects."""
+
+import polars as pl
+
+from frbrize.cluster.profiles.said import Said, beside
+from frbrize.cluster.words import fold, on_text, some
+from frbrize.model import AGENTS, SUBJECTS
+from frbrize.stable_hash import hash_text
+
+
+def _folded(text: pl.Expr) -> pl.Expr:
+    return some(on_text(text, fold))
+
+
+def _birth(dates: pl.Expr) -> pl.Expr:
+    return dates.str.extract(r"(?i)^\W*(?:(?:b|born|f|n|geb)\b\.?\s*)?(?:(?:ca|approximately)\.?\s*)?([0-9]{3,4})")
+
+
+def authorities(said: Said) -> pl.DataFrame:
+    """record, node, authority, field: only IRIs, and numbers that name their agency."""
+    found = said.all("authority", "real world object").select(
+        "record", "node", "field", authority=pl.coalesce("iri", "value")
+    )
+    return found.filter(pl.col("authority").str.contains(r"^https?://.+/.|^\([^)]+\)\s*\S*[1-9]")).unique()
+
+
+def agents(said: Said, nodes: pl.DataFrame) -> pl.DataFrame:
+    """One row is a mention of an agent. Mentions with the same `form` have the same heading and authority."""
+    first_authority = authorities(said).group_by("node").agg(pl.min("authority"))
+    mentions = beside(
+        nodes.filter(pl.col("entity").is_in(AGENTS)),
+        said.first("name of agent", "name"),
+        said.first("base name", "base"),
+        said.first("name dates", "dates"),
+        said.joined("qualifier", "name qualifier", by="node"),
+        first_authority,
+    )
+    personal = pl.col("entity").is_in(["person", "agent"])
+    # A name that came as one string still has its dates at the end.
+    dates = pl.coalesce(
+        "dates",
+        pl.when(personal & pl.col("base").is_null()).then(pl.col("name").str.extract(r"[,(]\s*([0-9]{4}\??\s*-.*)")),
+    )
+    base = pl.coalesce(
+        "base", pl.when(personal).then(pl.col("name").str.replace(r"[,(]\s*[0-9]{4}\??\s*-.*", "")), "name"
+    )
+    mentions = mentions.with_columns(dates=dates, base=base).with_columns(
+        key=pl.coalesce(_folded(pl.col("base")), "name"),
+        surname=_folded(pl.when(personal).then(pl.col("base").str.extract(r"^([^,،]+)[,،]\s*\S"))),
+        birth=_birth(pl.col("dates")),
+        death=pl.col("dates").str.extract(r"(?:-|\bd\.|died)\D*([0-9]{3,4})"),
+        qualifier=_folded(pl.col("qualifier")),
+    )
+    form = hash_text(pl.col("entity").cast(pl.String), pl.col("name"), pl.col("key"), pl.col("authority").fill_null(""))
+    return mentions.select(
+        "record", "node", "entity", "name", "key", "surname", "birth", "death", "qualifier", form=form
+    )
+
+
+def other_names(said: Said) -> pl.DataFrame:
+    """record, node, key, birth, referred: names in another script, and those that an authority record refers from."""
+    scripts = said.all("name of agent").filter(~pl.col("node").is_first_distinct())
+    names = pl.concat(
+        [scripts.with_columns(referred=False), said.all("variant name of agent").with_columns(referred=True)]
+    )
+    dates = r"[,،(]\s*(?:[bd]\.\s*)?\d{3,4}.*"
+    text = pl.col("value")
+    person = pl.col("entity") == "person"
+    return names.select(
+        *("record", "node", "referred"),
+        key=_folded(pl.when(person).then(text.str.replace(dates, "").str.replace(r"\(.*", "")).otherwise(text)),
+        birth=pl.when(person).then(_birth(text.str.extract(f"({dates})"))),
+    ).drop_nulls("key")
+
+
+def subjects(said: Said, nodes: pl.DataFrame) -> pl.DataFrame:
+    """A concept belongs to its scheme; a place, event or time is the same in all."""
+    found = beside(
+        nodes.filter(pl.col("entity").is_in(SUBJECTS)),
+        said.first("term", "name"),
+        said.first("subject scheme", "scheme"),
+    )
+    scheme = pl.when(pl.col("entity") == "concept").then(pl.col("scheme").str.to_lowercase()).fill_null("")
+    term = pl.coalesce(_folded(pl.col("name").str.replace_all("--", " 0 ", literal=True)), "name")
+    return found.select("record", "node", "name", key=hash_text(pl.col("entity").cast(pl.String), scheme, term))

@@ -1,0 +1,60 @@
+"""Identify: give each cluster an id that lasts through reruns, edits, merges and splits."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from frbrize.stable_hash import hash_pair
+
+# An anchor is something about a node that an edit is unlikely to change. One row says which entity had it last.
+ANCHORS = pl.Schema({"anchor": pl.UInt64, "id": pl.UInt64, "live": pl.Boolean})
+# One row is an entity that was merged into another.
+REDIRECTS = pl.Schema({"id": pl.UInt64, "to": pl.UInt64})
+
+
+@dataclass(frozen=True)
+class Identities:
+    ids: pl.DataFrame  # cluster, id
+    anchors: pl.DataFrame
+    redirects: pl.DataFrame
+
+
+def identify(anchors: pl.DataFrame, known: pl.DataFrame, redirects: pl.DataFrame) -> Identities:
+    """`anchors` has anchor and cluster, a row for each node that has the anchor; `known` and `redirects` are the last run's."""
+    weighed = anchors.group_by("anchor", "cluster").len()
+    claims = (
+        weighed.join(known, on="anchor")
+        .group_by("id", "cluster")
+        .agg(live=(pl.col("len") * pl.col("live")).sum(), size=pl.sum("len"))
+        .sort("live", "size", "id", "cluster", descending=[True, True, False, False])
+    )
+    # Each id goes to the cluster with most of its old members; of several, a cluster keeps that of the largest.
+    heirs = claims.unique("id", keep="first", maintain_order=True)
+    kept = heirs.unique("cluster", keep="first", maintain_order=True).select("cluster", "id")
+    ids = _with_new_ids(kept, weighed, known)
+
+    merged = heirs.join(kept, on="id", how="anti").join(kept.rename({"id": "to"}), on="cluster").select("id", "to")
+    earlier = redirects.join(merged, left_on="to", right_on="id", how="left").select(
+        "id", to=pl.coalesce("to_right", "to")
+    )
+    redirects = pl.concat([merged, earlier.join(merged, on="id", how="anti")]).join(ids, on="id", how="anti")
+
+    now = weighed.join(ids, on="cluster").select("anchor", "id", live=True)
+    # A withdrawn record that comes back finds its IRIs again.
+    retired = (
+        known.join(now, on="anchor", how="anti")
+        .join(merged, on="id", how="left")
+        .select("anchor", id=pl.coalesce("to", "id"), live=False)
+    )
+    return Identities(ids, pl.concat([now, retired]), redirects)
+
+
+def _with_new_ids(ids: pl.DataFrame, anchors: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    """A new id comes from the cluster's lowest anchor, so the same records get the same IRIs in a new folder."""
+    waiting = anchors.join(ids, on="cluster", how="anti").group_by("cluster").agg(id=pl.min("anchor")).sort("cluster")
+    taken = known["id"].implode()
+    while not waiting.is_empty():
+        waiting = waiting.with_columns(id=hash_pair(pl.col("id"), pl.lit(0)))
+        free = pl.col("id").is_first_distinct() & ~pl.col("id").is_in(taken) & ~pl.col("id").is_in(ids["id"].implode())
+        ids, waiting = pl.concat([ids, waiting.filter(free)]), waiting.filter(~free)
+    return ids

@@ -1,0 +1,72 @@
+"""Fields in another script (880): pair each with its original, and tag its text with language and script."""
+
+import polars as pl
+
+from frbrize.tables.codes import code_list
+
+# In the order of trial: Japanese and Korean text also holds Han characters.
+_SCRIPTS = {
+    "Jpan": r"[\p{Hiragana}\p{Katakana}]",
+    "Kore": r"\p{Hangul}",
+    "Hani": r"\p{Han}",
+    "Arab": r"\p{Arabic}",
+    "Hebr": r"\p{Hebrew}",
+    "Cyrl": r"\p{Cyrillic}",
+    "Grek": r"\p{Greek}",
+    "Armn": r"\p{Armenian}",
+    "Geor": r"\p{Georgian}",
+    "Deva": r"\p{Devanagari}",
+    "Beng": r"\p{Bengali}",
+    "Taml": r"\p{Tamil}",
+    "Thai": r"\p{Thai}",
+    "Tibt": r"\p{Tibetan}",
+    "Ethi": r"\p{Ethiopic}",
+    "Syrc": r"\p{Syriac}",
+}
+
+
+def pair_scripts(facts: pl.DataFrame) -> pl.DataFrame:
+    """Give each 880 the tag that its $6 names. Add `alternate`, and `home`: the field whose nodes it describes."""
+    facts = facts.with_columns(alternate=pl.col("tag") == "880")
+    if not facts["alternate"].any():
+        return facts.with_columns(home="field")
+    links = facts.filter(pl.col("code") == "6").select(
+        "record",
+        "field",
+        "tag",
+        "alternate",
+        named=pl.col("value").str.extract(r"^\W*([0-9]{3})"),
+        number=pl.col("value").str.extract(r"[0-9]{3}\s*-\s*0*([1-9][0-9]*)"),
+    )
+    originals = links.filter(~pl.col("alternate")).group_by("record", "number", named="tag").agg(home=pl.min("field"))
+    pairs = (
+        links.filter("alternate", pl.col("named").is_between(pl.lit("010"), pl.lit("999")))
+        .unique(["record", "field"], keep="first", maintain_order=True)
+        .join(originals, on=["record", "named", "number"], how="left")
+        .select("record", "field", "named", "home")
+    )
+    return (
+        facts.join(pairs, on=["record", "field"], how="left", maintain_order="left")
+        .with_columns(tag=pl.coalesce("named", "tag"), home=pl.coalesce("home", "field"))
+        .drop("named")
+    )
+
+
+def tag_languages(statements: pl.DataFrame, codes: pl.DataFrame) -> pl.DataFrame:
+    """Turn `alternate` into `language`: the record's language if it is written in that script, otherwise `und`."""
+    plain = statements.filter(~pl.col("alternate")).with_columns(language=pl.lit(None, pl.String))
+    languages = (
+        plain.filter(pl.col("element") == "language of expression")
+        .group_by("record")
+        .agg(spoken=pl.col("iri").min_by("order").str.tail(3))
+    )
+    script = pl.coalesce(pl.when(pl.col("value").str.contains(p)).then(pl.lit(s)) for s, p in _SCRIPTS.items())
+    tags = dict(code_list(codes, "language tags").select("code", "label").iter_rows())
+    known = (pl.col("spoken") + " " + pl.col("script").str.to_lowercase()).replace_strict(tags, default=None)
+    alternate = (
+        statements.filter("alternate")
+        .join(languages, on="record", how="left")
+        .with_columns(script=pl.when(pl.col("iri").is_null()).then(script))
+        .with_columns(language=pl.coalesce(known, "und-" + pl.col("script")))
+    )
+    return pl.concat([plain, alternate.select(plain.columns)]).drop("alternate")

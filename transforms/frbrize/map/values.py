@@ -1,0 +1,118 @@
+"""Run the steps of each rule's `value` column over the values that it read."""
+
+import polars as pl
+
+from frbrize.columns import OnSeries, on_series, once_each
+from frbrize.map import identifiers
+from frbrize.map.dates import edtf
+from frbrize.map.punctuation import without_isbd
+from frbrize.tables.codes import code_key, code_list
+from frbrize.tables.rules import Rule
+
+VALUE = pl.col("value")
+_ARGUMENT = pl.col("argument")
+# One call serves every rule that has such a step, since the argument can be a column.
+_SHARED = ("list", "text", "prefix", "nonfiling")
+# These mark an ignored article in UNIMARC and some MARC 21; they are no part of the text.
+NON_SORTING = "\x98\x9c"
+
+
+def apply_steps(hits: pl.DataFrame, rules: list[Rule], facts: pl.DataFrame, codes: pl.DataFrame) -> pl.DataFrame:
+    """Add `iri` and the `element` that a code list chose, and drop the hits that give no value."""
+    hits = _positions(hits, rules).with_columns(iri=pl.lit(None, pl.String), element=pl.lit(None, pl.String))
+    steps = _Steps(facts, codes)
+    done = []
+    for round_ in range(max(len(rule.steps) for rule in rules)):
+        now = [rule.steps[round_] if round_ < len(rule.steps) else ("", "") for rule in rules]
+        groups = [(name, "" if name in _SHARED else argument) for name, argument in now]
+        numbers = {group: number for number, group in enumerate(dict.fromkeys(groups))}
+        arguments = pl.Series("argument", [argument for _, argument in now])
+        hits = hits.with_columns(group=pl.Series([numbers[g] for g in groups], dtype=pl.UInt16).gather(hits["rule"]))
+        pending = [hits.clear().drop("group")]
+        for (number,), part in hits.partition_by("group", as_dict=True, include_key=False).items():
+            name, argument = list(numbers)[number]
+            if name:
+                part = part.with_columns(arguments.gather(part["rule"]))
+                pending.append(steps.run(name, argument, part).drop("argument").filter(VALUE != ""))
+            else:
+                done.append(part)
+        hits = pl.concat(pending)
+    hits = pl.concat([*done, hits])
+    if facts["value"].str.contains(f"[{NON_SORTING}]").any():
+        hits = hits.with_columns(VALUE.str.replace_all(f"[{NON_SORTING}]", ""))
+    return hits.filter(VALUE.str.strip_chars() != "")
+
+
+def _positions(hits: pl.DataFrame, rules: list[Rule]) -> pl.DataFrame:
+    start = pl.Series([rule.source.start for rule in rules]).gather(hits["rule"])
+    length = pl.Series([rule.source.length for rule in rules], dtype=pl.UInt64).gather(hits["rule"])
+    fixed = length.is_not_null()
+    cut = hits.filter(fixed).with_columns(VALUE.str.slice(start.filter(fixed), length.filter(fixed)))
+    return pl.concat([hits.filter(~fixed), cut])
+
+
+class _Steps:
+    def __init__(self, facts: pl.DataFrame, codes: pl.DataFrame) -> None:
+        self.facts, self.codes = facts, codes
+
+    def run(self, name: str, argument: str, hits: pl.DataFrame) -> pl.DataFrame:
+        cleaners: dict[str, OnSeries] = {
+            "isbd": lambda values: without_isbd(values, code_list(self.codes, "abbreviations")["code"].to_list()),
+            "isbn": identifiers.isbn,
+            "issn": identifiers.issn,
+            "edtf": edtf,
+        }
+        if name in cleaners:
+            return hits.with_columns(value=cleaners[name](hits["value"]))
+        if name == "list":
+            return self._look_up(hits)
+        if name in ("split", "pieces"):
+            pieces = hits.with_columns(VALUE.str.replace_all(argument, "\x1f").str.split("\x1f")).explode("value")
+            if name == "pieces":  # each is a run, and so has nodes of its own
+                pieces = pieces.with_columns(run=pl.col("run") * 256 + pl.col("run").cum_count().over("fact", "rule"))
+            return pieces.with_columns(VALUE.str.strip_chars())
+        if name == "nonfiling":
+            return self._without_article(hits)
+        if name == "iri":
+            return hits.with_columns(iri=once_each(hits["value"], on_series(identifiers.iri)))
+        if name == "authority":
+            agencies = dict(code_list(self.codes, "authority files").select("code", "iri").iter_rows())
+            found = once_each(hits["value"], on_series(lambda text: identifiers.authority(text, agencies)))
+            return hits.with_columns(
+                VALUE.str.strip_chars_end(" .,;"), iri=once_each(found, on_series(identifiers.iri))
+            )
+        return hits.with_columns(value=_expression(name, argument))
+
+    def _look_up(self, hits: pl.DataFrame) -> pl.DataFrame:
+        keyed = hits.drop("iri", "element").with_columns(code=code_key(VALUE))
+        found = keyed.join(self.codes, left_on=["argument", "code"], right_on=["list", "code"])
+        return found.with_columns(value=pl.coalesce("label", "value")).select(hits.columns)
+
+    def _without_article(self, hits: pl.DataFrame) -> pl.DataFrame:
+        first, second = (pl.lit(self.facts[name].gather(hits["fact"])) for name in ("ind1", "ind2"))
+        count = pl.when(_ARGUMENT == "ind1").then(first).otherwise(second).cast(pl.Int64, strict=False).fill_null(0)
+        # An indicator that would cut a word in two is wrong, and is ignored.
+        fits = VALUE.str.head(count).str.contains(r"[^\p{L}\p{N}]$")
+        value = pl.when(fits).then(VALUE.str.slice(count)).otherwise(VALUE)
+        return hits.with_columns(value=value.str.replace("^\x98[^\x9c]*\x9c", ""))
+
+
+def _expression(name: str, argument: str) -> pl.Expr:
+    match name:
+        case "match":
+            return pl.coalesce(VALUE.str.extract(argument, 1), VALUE.str.extract(argument, 0)).str.strip_chars()
+        case "remove":
+            return VALUE.str.replace_all(argument, "").str.strip_chars()
+        case "unless":
+            return pl.when(~VALUE.str.contains(argument)).then(VALUE)
+        case "text":
+            return _ARGUMENT
+        case "prefix":
+            return _ARGUMENT.str.replace_all("_", " ") + VALUE
+        case "lccn":
+            return identifiers.lccn(VALUE)
+        case "control number":
+            return identifiers.control_number(VALUE)
+        case "record":
+            return VALUE.str.strip_chars()
+    raise AssertionError(f"the step '{name}' is accepted in tables but not carried out")

@@ -1,0 +1,69 @@
+"""A batch's folder: its facts, which are kept, and the statements and profiles that tables make of them."""
+
+import shutil
+from pathlib import Path
+
+import polars as pl
+
+from frbrize.catalogue.files import scan_frames, write_frame
+from frbrize.cluster.profiles import PROFILE_TABLES, Profiles, profile
+from frbrize.map import map_facts
+from frbrize.pipeline.run import Run
+from frbrize.schemas import COVERAGE, STATEMENTS
+
+# One row is a record whose facts are in the batch. A batch has one source.
+BATCH_RECORDS = ("record", "source", "tables", "kind", "record_id")
+
+
+def derive(run: Run, batch: Path, records: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
+    """Map and profile a batch into the folder named by the tables' fingerprint. Return the coverage."""
+    statements, coverage = [pl.DataFrame(schema=STATEMENTS)], [pl.DataFrame(schema=COVERAGE)]
+    with run.timed("map", batch.name):
+        for (format, source), group in records.partition_by("tables", "source", as_dict=True).items():
+            own = (
+                facts if len(group) == len(records) else facts.filter(pl.col("record").is_in(group["record"].implode()))
+            )
+            mapping = map_facts(own, format, source, run.tables)
+            statements.append(mapping.statements)
+            coverage.append(mapping.coverage)
+        building = batch / "deriving"
+        shutil.rmtree(building, ignore_errors=True)
+        building.mkdir()
+        said = pl.concat(statements)
+        write_frame(said, building / "statements.parquet")
+    with run.timed("profile", batch.name):
+        profiles = profile(said, records, run.tables, run.words)
+        for table in PROFILE_TABLES:
+            write_frame(getattr(profiles, table), building / f"{table}.parquet")
+    building.rename(batch / run.fingerprint)
+    return pl.concat(coverage)
+
+
+def derive_again(run: Run, batch: Path) -> None:
+    """Apply changed tables to a batch that an earlier run read."""
+    if not (batch / run.fingerprint).is_dir():
+        derive(
+            run, batch, scan_frames(batch / "records.parquet").collect(), scan_frames(batch / "facts.parquet").collect()
+        )
+
+
+def load_profiles(run: Run, batches: dict[str, Path], live: pl.DataFrame) -> Profiles:
+    """The profiles of the `live` records, each from the batch that holds its current version."""
+    if not batches:
+        records = live.select("record", "kind", "record_id")
+        return profile(pl.DataFrame(schema=STATEMENTS), records, run.tables, run.words)
+    current = {
+        name: rows["record"]
+        for (name,), rows in live.select("batch", "record").partition_by("batch", as_dict=True).items()
+    }
+
+    def table(name: str) -> pl.DataFrame:
+        parts = (
+            scan_frames(folder / run.fingerprint / f"{name}.parquet").filter(
+                pl.col("record").is_in(current[batch].implode())
+            )
+            for batch, folder in batches.items()
+        )
+        return pl.concat(parts).collect().rechunk()
+
+    return Profiles(**{name: table(name) for name in PROFILE_TABLES})

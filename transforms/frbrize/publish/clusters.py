@@ -1,0 +1,16 @@
+"""clusters.csv: the work, expression and manifestation of each bibliographic record."""
+
+import polars as pl
+
+from frbrize.catalogue.snapshot import Snapshot
+from frbrize.iris import entity_iri
+from frbrize.model import ENTITY, WEMI
+
+
+def cluster_table(snapshot: Snapshot) -> pl.DataFrame:
+    records = snapshot.record_entities().collect().sort("source", "record_id")
+    base = snapshot.summary["base_iri"]
+    iris = (
+        entity_iri(base, pl.repeat(level, pl.len(), dtype=ENTITY), pl.col(level)).alias(level) for level in WEMI[:3]
+    )
+    return records.select("source", "record_id", *iris)

@@ -1,0 +1,116 @@
+"""Everything that the catalogue says of each entity, still in the words of the element list."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from frbrize.catalogue.snapshot import Snapshot
+from frbrize.iris import record_iri
+from frbrize.model import AGENTS, ENTITY, SUBJECTS
+from frbrize.tables.elements import Element
+from frbrize.tables.vocabulary import TYPE
+
+# One row is an attribute of an entity, or a link from it.
+GRAPH = pl.Schema(
+    {
+        "id": pl.UInt64,
+        "entity": ENTITY,
+        "element": pl.Categorical(),
+        "object": pl.UInt64,
+        "object_entity": ENTITY,
+        "value": pl.String,
+        "iri": pl.String,
+        "language": pl.String,
+    }
+)
+_PREFERRED = {
+    "work": "preferred title of work",
+    **dict.fromkeys(AGENTS, "preferred name of agent"),
+    **dict.fromkeys(SUBJECTS, "preferred term"),
+}
+
+
+def graph_links(snapshot: Snapshot) -> pl.DataFrame:
+    """The links between entities, and the redirects of merged ones."""
+    kinds = snapshot.scan("entities").select("id", "entity")
+    objects = kinds.select(object="id", object_entity="entity")
+    links = snapshot.scan("links").rename({"subject": "id", "text": "value"}).join(kinds, on="id")
+    redirects = snapshot.scan("redirects").rename({"to": "object"}).join(objects, on="object")
+    return pl.concat(
+        [
+            _rows(links.join(objects, on="object", how="left")),
+            _rows(redirects, entity=pl.col("object_entity"), element=pl.lit("replaced by")),
+        ]
+    ).collect()
+
+
+def graph_parts(
+    snapshot: Snapshot, elements: dict[str, Element], links: pl.DataFrame, only: pl.Series | None = None
+) -> Iterator[pl.DataFrame]:
+    """Yield the graph about a batch at a time. All rows of one entity are in one part; a row may be there twice.
+
+    `only` limits it to the entities with those ids.
+    """
+    members, entities = snapshot.scan("members"), snapshot.scan("entities")
+    if only is not None:
+        wanted = pl.col("id").is_in(only.implode())
+        members, entities, links = members.filter(wanted), entities.filter(wanted), links.filter(wanted)
+    batches = snapshot.summary["batches"]
+    # An entity is written with the last batch that speaks of it. `home` is that batch's place in the list.
+    homes = entities.select("id", "home").collect()
+    links_at = links.join(homes, on="id", how="left").with_columns(pl.col("home").fill_null(len(batches) - 1))
+    by_batch = members.collect().partition_by("batch", as_dict=True, include_key=False)
+    at_home = entities.collect().partition_by("home", as_dict=True)
+    hidden = [name for name, element in elements.items() if element.use == "clustering"]
+    naming = [name for name, element in elements.items() if element.use == "name"]
+    kinds = entities.select("id", "entity", "home").collect()
+    waiting: dict[int, list[pl.DataFrame]] = {}
+
+    for place, batch in enumerate(batches):
+        if (nodes := by_batch.pop((place,), None)) is not None:
+            nodes = nodes.join(kinds, on="id")
+            attributes = snapshot.statements(batch).filter(pl.col("target").is_null(), ~pl.col("element").is_in(hidden))
+            attributes = attributes.select("node", "element", "value", "iri", "language")
+            said = pl.concat([attributes, _provenance(snapshot, batch, nodes)]).join(nodes.lazy(), on="node")
+            for (home,), rows in (
+                _rows(said, "home").collect().partition_by("home", as_dict=True, include_key=False).items()
+            ):
+                waiting.setdefault(home, []).append(rows if home == place else _compact(rows))
+        part = [links_at.filter(pl.col("home") == place).drop("home")]
+        if (own := at_home.pop((place,), None)) is not None:
+            rows = pl.concat(waiting.pop(place, [pl.DataFrame(schema=GRAPH)]))
+            is_name = pl.col("element").is_in(naming)
+            others = rows.filter(is_name).join(own, left_on=["id", "value"], right_on=["id", "name"], how="anti")
+            part += [_headings(own), rows.filter(~is_name), others]
+        yield pl.concat(part)
+
+
+def _rows(frame: pl.LazyFrame, *more: str, **given: pl.Expr) -> pl.LazyFrame:
+    present = frame.collect_schema()
+    columns = {name: given.get(name, pl.col(name) if name in present else pl.lit(None)) for name in GRAPH}
+    return frame.select(*(column.cast(GRAPH[name]).alias(name) for name, column in columns.items()), *more)
+
+
+def _compact(rows: pl.DataFrame) -> pl.DataFrame:
+    """Copy the strings, which would otherwise keep their whole batch in memory."""
+    return rows.unique().with_columns(pl.col("value", "iri") + "")
+
+
+def _headings(entities: pl.DataFrame) -> pl.DataFrame:
+    frame = entities.lazy()
+    preferred = pl.col("entity").cast(pl.String).replace_strict(_PREFERRED, default=None)
+    named = _rows(frame, element=preferred, value=pl.col("name")).drop_nulls(["element", "value"])
+    labelled = _rows(frame, element=pl.lit("label"), value=pl.col("label"))
+    return pl.concat([_rows(frame, element=pl.lit(TYPE)), labelled, named]).collect()
+
+
+def _provenance(snapshot: Snapshot, batch: str, nodes: pl.DataFrame) -> pl.LazyFrame:
+    """Each manifestation names the records that describe it."""
+    records = snapshot.scan("ledger").filter(pl.col("batch") == batch).select("record", "source", "record_id")
+    described = nodes.lazy().filter(pl.col("entity") == "manifestation").join(records, on="record")
+    iri = record_iri(snapshot.summary["base_iri"], pl.col("source"), pl.col("record_id"))
+    nothing = pl.lit(None, pl.String)
+    return pl.concat(
+        described.select("node", element=pl.lit(name, pl.Categorical), value="record_id", iri=link, language=nothing)
+        for name, link in (("record number", nothing), ("source record", iri))
+    )

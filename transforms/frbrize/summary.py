@@ -1,0 +1,63 @@
+"""What a person needs to know at the end of a run."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+_SHOWN_WARNINGS = 8
+_ADVICE = {
+    "superseded": "a later version of the record was kept",
+    "id collision": "different resources share an id; convert each library's files under its own --source",
+}
+
+
+def printable(text: str) -> str:
+    """Catalogue text must not steer the terminal."""
+    return "".join(c if c.isprintable() or c in "\n\u200c\u200d" else " " for c in text)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def summarise(report: dict[str, Any], folder: Path) -> str:
+    records, changes = report["records"], report["changes"]
+    entities = ", ".join(
+        _count(report["entities"][kind], kind) for kind in ("work", "expression", "manifestation", "item", "agent")
+    )
+    lines = [
+        f"Records    {records['read']:,} read: "
+        + ", ".join(f"{records[key]:,} {key}" for key in ("converted", "deleted", "quarantined")),
+        "Changes    " + ", ".join(f"{count:,} {change}" for change, count in changes.items()),
+        f"Catalogue  {entities}; {_count(report['triples'], 'triple')} ({report['vocabulary']})",
+    ]
+    if report["repairs"]:
+        lines.append(f"Repaired   {_count(sum(report['repairs'].values()), 'fault')}, listed in report.json")
+    for cause, count in report["quarantine"].items():
+        lines.append(f"Quarantine {count:,} {cause}" + (f" ({_ADVICE[cause]})" if cause in _ADVICE else ""))
+    lines += [f"Warning    {warning}" for warning in report["warnings"][:_SHOWN_WARNINGS]]
+    if (more := len(report["warnings"]) - _SHOWN_WARNINGS) > 0:
+        lines.append(f"Warning    {more:,} more in report.json")
+    for check in report["checks"]:
+        if not check["passed"]:
+            examples = (
+                f", such as {'; '.join(map(str, check['examples'][:3]))}"
+                if check["suite"] != "run" and check["examples"]
+                else ""
+            )
+            lines.append(
+                f"{'Stopped' if check['on_failure'] == 'stop' else 'Warning':<11}{check['check']}: {_count(check['failures'], 'failure')}{examples}"
+            )
+
+    lines += ["", "Open next" if report["passed"] else "The quality gate stopped this run. Nothing was published; see"]
+    next_steps = [(folder / "report.json", "this run's figures")]
+    if report["passed"]:
+        next_steps.insert(0, (folder / "clusters.csv", "each record's work, expression and manifestation"))
+        if report["review"]:
+            next_steps.append((folder / "review.csv", f"{_count(report['review'], 'doubtful pair')} for a cataloguer"))
+    if records["quarantined"]:
+        next_steps.append((folder / "quarantine" / report["run"] / "index.csv", "what was set aside, and why"))
+    lines += [f"  {path}  ({what})" for path, what in next_steps]
+    if report["passed"]:
+        lines.append(f"  frbrize query {shlex.quote(str(folder))} 'SELECT * {{ ?entity rdfs:label ?label }} LIMIT 20'")
+    return printable("\n".join(lines))
