@@ -20,7 +20,7 @@ class Identities:
 
 
 def identify(anchors: pl.DataFrame, known: pl.DataFrame, redirects: pl.DataFrame) -> Identities:
-    """`anchors` has anchor and cluster, a row for each node that has the anchor; `known` and `redirects` are the last run's."""
+    """`anchors` has anchor and cluster, a row for each node. `known` and `redirects` are the last run's."""
     weighed = anchors.group_by("anchor", "cluster").len()
     claims = (
         weighed.join(known, on="anchor")

@@ -38,16 +38,11 @@ def summarise(report: dict[str, Any], folder: Path) -> str:
     lines += [f"Warning    {warning}" for warning in report["warnings"][:_SHOWN_WARNINGS]]
     if (more := len(report["warnings"]) - _SHOWN_WARNINGS) > 0:
         lines.append(f"Warning    {more:,} more in report.json")
-    for check in report["checks"]:
-        if not check["passed"]:
-            examples = (
-                f", such as {'; '.join(map(str, check['examples'][:3]))}"
-                if check["suite"] != "run" and check["examples"]
-                else ""
-            )
-            lines.append(
-                f"{'Stopped' if check['on_failure'] == 'stop' else 'Warning':<11}{check['check']}: {_count(check['failures'], 'failure')}{examples}"
-            )
+    for check in (check for check in report["checks"] if not check["passed"]):
+        verdict = "Stopped" if check["on_failure"] == "stop" else "Warning"
+        examples = "; ".join(map(str, check["examples"][:3]))
+        where = f": {_count(check['failures'], 'failure')}, such as {examples}" if check["suite"] != "run" else ""
+        lines.append(f"{verdict:<11}This does not hold: {check['check']}{where}")
 
     lines += ["", "Open next" if report["passed"] else "The quality gate stopped this run. Nothing was published; see"]
     next_steps = [(folder / "report.json", "this run's figures")]

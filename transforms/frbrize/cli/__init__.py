@@ -43,9 +43,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader has seen enough, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except (FrbrizeError, OSError) as error:
-        named = isinstance(error, OSError) and error.filename
-        print(f"frbrize: {error.filename}: {error.strerror}" if named else f"frbrize: {error}", file=sys.stderr)
+    except FrbrizeError as error:
+        print(f"frbrize: {error}", file=sys.stderr)
+        return 1
+    except OSError as error:
+        print(
+            f"frbrize: {error.filename}: {error.strerror}" if error.filename else f"frbrize: {error}", file=sys.stderr
+        )
         return 1
     except KeyboardInterrupt:
         print("frbrize: interrupted; the last published catalogue is as it was", file=sys.stderr)

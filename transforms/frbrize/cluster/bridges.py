@@ -43,7 +43,7 @@ def join_by_other_titles(resolver: Resolver, works: pl.DataFrame, other_titles: 
 
 def _claims(sources: pl.DataFrame, works: pl.DataFrame, titles: pl.DataFrame) -> pl.DataFrame:
     """One row says that `support` records of `cluster` also go by the title of the cluster `to`."""
-    traits = [pl.col("form").fill_null("text"), pl.col("variety").fill_null(""), "scope"]
+    traits = [pl.col("form").fill_null("text"), pl.col("variety").fill_null(""), pl.col("scope")]
     targets = (
         works.filter(~pl.col("generic"), pl.col("set_title").is_null())
         .sort("node")

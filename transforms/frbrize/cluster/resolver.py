@@ -24,7 +24,7 @@ _EDGES = pl.Schema({"a": pl.UInt64, "b": pl.UInt64, "field_a": pl.UInt32, "field
 
 class Resolver:
     def __init__(self, level: str, traits: pl.DataFrame, apart: pl.DataFrame | None = None) -> None:
-        """`traits` has a row for each `node`, and a column for each trait. `apart` has the pairs `a`, `b` to keep apart."""
+        """`traits` has a row for each `node` and a column for each trait. `apart` has pairs `a`, `b` to keep apart."""
         self.level = level
         self.traits = traits.sort("node")
         self.names = [name for name in traits.columns if name != "node"]

@@ -18,7 +18,7 @@ _OWN, _PERSONAL = pl.col("own"), pl.col("personal")
 
 
 def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
-    """The work nodes, each with its `maker`'s cluster, its record's description and what the catalogue shows of its title."""
+    """The work nodes, with each one's `maker`, its record's description and what the catalogue shows of its title."""
     makers = agents.members.join(agents.clusters, on="cluster").select(
         creator="node", maker="cluster", maker_name="name", personal=pl.col("entity") != "corporate body"
     )
@@ -89,7 +89,7 @@ def _with_scope(works: pl.DataFrame, words: Words) -> pl.DataFrame:
 
 
 def _with_set_titles(works: pl.DataFrame) -> pl.DataFrame:
-    """A person's title is a set's if one publisher issued it with unlike subtitles. Then the subtitle names the work."""
+    """A person's title is a set's if one publisher issued it with unlike subtitles, which then name the works."""
     block = [*_BLOCK, "part", "language"]
     subtitled = works.filter(
         _PERSONAL, _OWN, pl.col("subtitle").is_not_null(), pl.col("origin") == PROPER, ~pl.col("revised")

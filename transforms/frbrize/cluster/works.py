@@ -28,6 +28,7 @@ _SAME_WORK = (
 SAME_CONTENT = ("equivalent manifestation", "reproduction of manifestation", "reproduced as manifestation")
 _SHORT = 4  # a body's title with fewer significant words than this recurs for different things
 _PERIODIC = 3  # as does one that it has used in so many years
+_MOST_TITLES = 2  # an authority number on more titles than this has been copied from record to record
 _COMMON = 5  # a title that so many different creators use says little by itself
 _OWN, _PERSONAL, _GENERIC = pl.col("own"), pl.col("personal"), pl.col("generic")
 
@@ -41,10 +42,7 @@ def cluster_works(
     resolver.join(decisions.same("work"), OVERRIDE, waive=resolver.names)
     resolver.join(record_pairs(twins, "work"), "the same standard number and title", SOFT)
     _join_by_links(resolver, works, linked, profiles)
-    authorities = works.drop("field").join(profiles.authorities.drop("record"), on="node")
-    resolver.join_equal(
-        authorities, ["authority", "part"], "the same authority record", [t for t in SOFT if t != "creator"]
-    )
+    _join_by_authority(resolver, works, profiles)
     _join_by_titles(resolver, works)
     _join_without_maker(resolver, works, profiles, agents)
     join_by_spelling(resolver, works, words)
@@ -116,6 +114,16 @@ def _one_title(side: str, title: str) -> pl.Expr:
     return (pl.col(title).n_unique().over(side, "element", "language", "language_right") == 1) | (
         pl.col("text") == pl.col("text_right")
     )
+
+
+def _join_by_authority(resolver: Resolver, works: pl.DataFrame, profiles: Profiles) -> None:
+    """A name and title often carries the number of the name, so a number must also stand by a title alone."""
+    numbered = works.drop("field").join(profiles.authorities.drop("record"), on="node")
+    of_others = profiles.authorities.join(works, on="node", how="anti")["authority"].unique().implode()
+    by_a_title = (_OWN | pl.col("creator").is_null()).any().over("authority")
+    numbered = numbered.filter(by_a_title, ~pl.col("authority").is_in(of_others))
+    numbered = numbered.filter(pl.col("title").n_unique().over("authority") <= _MOST_TITLES)
+    resolver.join_equal(numbered, ["authority", "part"], "the same authority record", set(SOFT) - {"creator"})
 
 
 def _join_by_titles(resolver: Resolver, works: pl.DataFrame) -> None:

@@ -25,7 +25,7 @@ def with_contained_expressions(statements: pl.DataFrame) -> pl.DataFrame:
         ).select(statements.columns)
 
     def own(element: str) -> pl.DataFrame:
-        return statements.filter(_ELEMENT == element).join(parts.drop("record"), left_on="node", right_on="work")
+        return statements.filter(element == _ELEMENT).join(parts.drop("record"), left_on="node", right_on="work")
 
     named = own("contained language")
     spoken = statements.filter(_ELEMENT == "language of expression").unique(["record", "value"])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -138,7 +139,7 @@ def select(facts: pl.DataFrame, rules: list[Rule]) -> Selection:
     mapped, left_out = np.zeros(len(facts), dtype=bool), np.zeros(len(facts), dtype=bool)
     separators = {"": 0, " ": 1}
     single: list[tuple[Index, ...]] = []
-    joined: list[tuple[Index, ...]] = []
+    joined: list[tuple[NDArray[Any], ...]] = []
     for number, rule in enumerate(rules):
         for tag, places, runs in _matches(chunk, rule):
             found = tag.facts[places]
@@ -160,8 +161,8 @@ def select(facts: pl.DataFrame, rules: list[Rule]) -> Selection:
     fact, rule_number, run = _columns(single, 3)
     hits = [_hits(fact, rule_number, run, facts["value"].gather(fact))]
     if joined:
-        fact, rule_number, run, separator, opens = _columns(joined, 5)
-        starts = np.flatnonzero(opens)
+        fact, rule_number, run, separator, first = _columns(joined, 5)
+        starts = np.flatnonzero(first)
         pieces = pl.Series(list(separators)).gather(separator) + facts["value"].gather(fact)
         hits.append(_hits(fact[starts], rule_number[starts], run[starts], _concatenated(pieces, starts)))
     return Selection(pl.concat(hits), mapped, left_out)

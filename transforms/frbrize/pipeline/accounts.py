@@ -13,11 +13,11 @@ from frbrize.errors import FrbrizeError
 from frbrize.pipeline.run import Run
 from frbrize.schemas import COVERAGE, LEDGER, REJECTS
 
-_IDS = pl.Schema({"source": pl.String, "record_id": pl.String})
+_IDS = pl.Schema({"source": pl.String(), "record_id": pl.String()})
 _ARRIVALS = pl.Schema(
-    {**{n: t for n, t in LEDGER.items() if n != "withdrawn"}, "deleted": pl.Boolean, "place": pl.UInt64}
+    {**{n: t for n, t in LEDGER.items() if n != "withdrawn"}, "deleted": pl.Boolean(), "place": pl.UInt64()}
 )
-_REJECTS = pl.Schema({**REJECTS, "source": pl.String, "file": pl.String})
+_REJECTS = pl.Schema({**REJECTS, "source": pl.String(), "file": pl.String()})
 _NAMED = 5
 
 
@@ -63,7 +63,7 @@ def settle(run: Run) -> Accounts:
     update = update_ledger(before, arrivals, Withdrawals(listed, whole, rejects.select(_IDS.names())))
     if unknown := update.unknown_deletes:
         warnings.append(
-            f"{len(unknown):,} ids on the list of deletions are not in the catalogue, such as {', '.join(unknown[:_NAMED])}."
+            f"{len(unknown):,} ids to delete are not in the catalogue, such as {', '.join(unknown[:_NAMED])}."
         )
 
     outcomes = Counter(dict(update.arrivals.group_by("outcome").len().iter_rows()))
@@ -95,7 +95,7 @@ def _share_absent(before: pl.DataFrame, after: pl.DataFrame) -> float:
 
 
 def _coverage(counts: pl.DataFrame) -> dict[str, Any]:
-    """Of the subfields that this run mapped. Fields and subfields that a format leaves to libraries are counted apart."""
+    """Of the subfields that this run mapped. Those that a format leaves to libraries are counted apart."""
     tag, code = pl.col("tag"), pl.col("code")
     marc = pl.col("tables").str.contains("marc")
     local = marc & ((tag.str.contains(r"^(?:9..|.9.|[^0-9]..)$") & (tag != "490") & (tag != "LDR")) | (code == "9"))

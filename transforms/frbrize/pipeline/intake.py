@@ -14,7 +14,8 @@ from frbrize.model import record_key
 from frbrize.pipeline.batches import BATCH_RECORDS, derive
 from frbrize.pipeline.run import Run
 from frbrize.progress import Advance
-from frbrize.read import Chunk, Reading, UnreadableFile, check_options, find_files, read, split
+from frbrize.read import Chunk, Reading, check_options, find_files, read
+from frbrize.read.inputs import split_files
 from frbrize.settings import Source
 
 _MOST_CHUNKS = 2000
@@ -41,14 +42,14 @@ def cut_batches(run: Run, source: Source, files: list[Path], advance: Advance) -
     names: list[str] = []
     unreadable: list[str] = []
 
-    def chunks() -> Iterator[Chunk]:
-        for file in files:
-            try:
-                yield from split(
-                    file, format=source.format, encoding=source.encoding, chunk_bytes=limit, progress=advance
-                )
-            except UnreadableFile as error:
-                unreadable.append(str(error))
+    chunks = split_files(
+        files,
+        format=source.format,
+        encoding=source.encoding,
+        chunk_bytes=limit,
+        progress=advance,
+        unreadable=unreadable.append,
+    )
 
     def named(batch: list[Chunk]) -> tuple[str, list[Chunk]]:
         names.append(f"{run.name}-{label}-{len(names):05}")
@@ -56,7 +57,7 @@ def cut_batches(run: Run, source: Source, files: list[Path], advance: Advance) -
 
     batch: list[Chunk] = []
     size = 0
-    for chunk in chunks():
+    for chunk in chunks:
         if batch and (size + len(chunk.data) > limit * 1.25 or len(batch) == _MOST_CHUNKS):
             yield named(batch)
             batch, size = [], 0

@@ -10,7 +10,7 @@ from frbrize.model import ENTITY
 from frbrize.publish.triples import Triples
 from frbrize.tables import Tables
 
-DIGESTS = pl.Schema({"id": pl.UInt64, "entity": ENTITY, "digest": pl.UInt64, "triples": pl.UInt32})
+DIGESTS = pl.Schema({"id": pl.UInt64(), "entity": ENTITY, "digest": pl.UInt64(), "triples": pl.UInt32()})
 
 
 def take_census(snapshot: Snapshot, tables: Tables) -> dict[str, Any]:

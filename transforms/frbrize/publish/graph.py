@@ -13,14 +13,14 @@ from frbrize.tables.vocabulary import TYPE
 # One row is an attribute of an entity, or a link from it.
 GRAPH = pl.Schema(
     {
-        "id": pl.UInt64,
+        "id": pl.UInt64(),
         "entity": ENTITY,
         "element": pl.Categorical(),
-        "object": pl.UInt64,
+        "object": pl.UInt64(),
         "object_entity": ENTITY,
-        "value": pl.String,
-        "iri": pl.String,
-        "language": pl.String,
+        "value": pl.String(),
+        "iri": pl.String(),
+        "language": pl.String(),
     }
 )
 _PREFERRED = {

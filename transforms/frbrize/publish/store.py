@@ -68,7 +68,7 @@ def _mend(earlier: Path, folder: Path, triples: Triples, digests: pl.DataFrame) 
     """Return False, having done nothing, if too much has changed."""
     held = scan_frames(earlier / "digests.parquet").collect()
     stale, fresh = (a.join(b, on=["id", "digest"], how="anti") for a, b in ((held, digests), (digests, held)))
-    if max(stale["triples"].sum(), fresh["triples"].sum()) > _REBUILD_SHARE * digests["triples"].sum():
+    if max(_size(stale), _size(fresh)) > _REBUILD_SHARE * _size(digests):
         return False
     open_store(earlier).backup(folder / "oxigraph")
     store = Store(folder / "oxigraph")
@@ -82,6 +82,10 @@ def _mend(earlier: Path, folder: Path, triples: Triples, digests: pl.DataFrame) 
     store.extend(new - old)
     store.flush()
     return True
+
+
+def _size(digests: pl.DataFrame) -> int:
+    return int(digests["triples"].cast(pl.Int64).sum())
 
 
 def _parsed(terms: pl.DataFrame) -> Iterator[Quad]:

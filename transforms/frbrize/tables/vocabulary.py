@@ -68,13 +68,13 @@ def parse_vocabulary(
         own.setdefault(element, {}).update({(s, o): path for s in subjects for o in objects})
 
     paths = [(TYPE, *kinds, *path) for kinds, path in own.get(TYPE, {}).items()]
-    for element in elements.values():
-        if element.use != "clustering":
+    for known in elements.values():
+        if known.use != "clustering":
             inherited: dict[tuple[str, str], tuple[object, ...]] = {}
-            for broader in reversed(lineage(elements, element.name)):
+            for broader in reversed(lineage(elements, known.name)):
                 inherited |= own.get(broader, {})
-            domain = members(element.domain)
-            paths += [(element.name, *kinds, *path) for kinds, path in inherited.items() if kinds[0] in domain]
+            domain = members(known.domain)
+            paths += [(known.name, *kinds, *path) for kinds, path in inherited.items() if kinds[0] in domain]
     return Vocabulary(name, pl.DataFrame(paths, schema=PATHS, orient="row"), dict(terms.values()), prefixes)
 
 

@@ -148,8 +148,8 @@ def _part_key(text: pl.Expr, words: Words) -> pl.Expr:
 def _designation(counted: pl.Expr, words: Words) -> pl.Expr:
     """The `2` of a subtitle or edition statement that starts or ends with `volume 2` or `level 2`."""
     designator = _choice_of_long(words)
-    pattern = rf"(?:^|\| ){designator} ([0-9]+|[a-z])\b|\b{designator} ([0-9]+|[b-z]) (?:\||$)|(?:^|\| )([0-9]+) {designator}\b"
-    groups = counted.str.extract_groups(pattern)
+    opening, closing = rf"(?:^|\| ){designator} ([0-9]+|[a-z])\b", rf"\b{designator} ([0-9]+|[b-z]) (?:\||$)"
+    groups = counted.str.extract_groups(rf"{opening}|{closing}|(?:^|\| )([0-9]+) {designator}\b")
     return pl.coalesce(groups.struct[0], groups.struct[1], groups.struct[2])
 
 
@@ -253,9 +253,8 @@ def other_titles(
     entered = own.filter(pl.col("creator").is_not_null())
     whole, own_title, nothing = pl.col("whole"), pl.col("own_title"), pl.lit("")
 
-    alternative = whole.str.extract(
-        rf"^(.{{4,}}?)(?:[,;:]\s*{words.written('alternative title')},?\s|\s{words.written('alternative title')}(?:,\s|\s+{words.written('articles')}\s+\p{{Lu}}))"
-    )
+    or_, article = words.written("alternative title"), words.written("articles")
+    alternative = whole.str.extract(rf"^(.{{4,}}?)(?:[,;:]\s*{or_},?\s|\s{or_}(?:,\s|\s+{article}\s+\p{{Lu}}))")
     forenames = pl.col("maker").str.strip_prefix(pl.col("surname")).str.strip_chars()
     unnamed = own_title.str.strip_prefix(forenames + " ")
     after_name = unnamed.str.strip_prefix(pl.col("surname"))
