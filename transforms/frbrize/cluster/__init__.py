@@ -59,7 +59,7 @@ def cluster(profiles: Profiles, ledger: pl.DataFrame, overrides: list[Override],
     return Clustering(
         members=members.join(profiles.nodes, on="node").select(MEMBERS.names()),
         clusters=pl.concat(level.clusters.select(CLUSTERS.names()) for level in levels),
-        links=relate(profiles, members, references, tables.elements),
+        links=pl.concat([relate(profiles, members, references, tables.elements), *(level.links for level in levels)]),
         anchors=pl.concat(level.anchors for level in levels),
         evidence=evidence,
         traits=pl.concat(

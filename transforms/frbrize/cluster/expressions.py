@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from frbrize.cluster.decided import resolver_for
 from frbrize.cluster.level import Level, most_common
 from frbrize.cluster.overrides import Decisions
 from frbrize.cluster.profiles import Profiles
-from frbrize.cluster.resolver import OVERRIDE, Resolver
 from frbrize.cluster.works import SAME_CONTENT, record_pairs
 from frbrize.model import ENTITY, REALISES, main_node
 from frbrize.stable_hash import hash_pair, hash_text
@@ -64,8 +64,7 @@ def cluster_expressions(
         pl.col("version").fill_null(""),
         pl.col("issued").alias("year of issue"),
     )
-    resolver = Resolver("expression", traits, decisions.apart("expression"))
-    resolver.join(decisions.same("expression"), OVERRIDE, waive=set(resolver.names) - {"work"})
+    resolver = resolver_for("expression", traits, profiles, decisions, within=["work"])
     loosely_stated = ["revision", "version", "year of issue", "translator", "performer"]
     resolver.join(_within_a_work(twins, found), "the same standard number and title", loosely_stated)
     same_content = linked.filter(pl.col("element").is_in(SAME_CONTENT)).rename({"field": "field_a"})

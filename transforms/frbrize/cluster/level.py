@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from frbrize.schemas import EVIDENCE
+from frbrize.schemas import EVIDENCE, LINKS
 
 # One row is something that an edit is unlikely to change about a node of the cluster; `identify` follows them.
 CLUSTER_ANCHORS = pl.Schema({"anchor": pl.UInt64, "cluster": pl.UInt64})
@@ -17,6 +17,7 @@ class Level:
     anchors: pl.DataFrame  # CLUSTER_ANCHORS
     evidence: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=EVIDENCE))
     traits: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema={"node": pl.UInt64}))  # for `explain`
+    links: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=LINKS))  # that no statement gives
 
 
 def most_common(rows: pl.DataFrame, column: str, *better: pl.Expr) -> pl.DataFrame:

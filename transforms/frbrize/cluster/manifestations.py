@@ -2,10 +2,11 @@
 
 import polars as pl
 
+from frbrize.cluster.decided import resolver_for
 from frbrize.cluster.level import Level, most_common
 from frbrize.cluster.overrides import Decisions
 from frbrize.cluster.profiles import Profiles
-from frbrize.cluster.resolver import OVERRIDE, Resolver
+from frbrize.cluster.resolver import Resolver
 from frbrize.model import ENTITY, main_node
 
 _NUMBERS = {"(OCoLC)": "OCLC number", "(DLC)": "LCCN", "(ISBN)": "ISBN"}
@@ -82,8 +83,7 @@ def cluster_manifestations(profiles: Profiles, expressions: Level, decisions: De
         pl.col("isbn").str.strip_prefix("(ISBN)").alias("ISBN"),
         pl.col("series_number").alias("number in the series"),
     )
-    resolver = Resolver("manifestation", traits, decisions.apart("manifestation"))
-    resolver.join(decisions.same("manifestation"), OVERRIDE, waive=resolver.names)
+    resolver = resolver_for("manifestation", traits, profiles, decisions)
     _join_by_numbers(resolver, found, profiles, ["ISBN", "number in the series"], "expression")
     described = found.with_columns(pl.col("subtitle", "edition_number").fill_null(""))
     key = ["expression", "title", "subtitle", "publisher", "year", "pages", "edition_number"]

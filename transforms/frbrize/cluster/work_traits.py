@@ -37,9 +37,12 @@ def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
     works = (
         profiles.works.join(makers, on="creator", how="left")
         .join(
-            profiles.descriptions.select("record", "publisher", *described, own_title="title"), on="record", how="left"
+            profiles.descriptions.select("record", "publisher", "one_of_a_kind", *described, own_title="title"),
+            on="record",
+            how="left",
         )
         .with_columns(pl.when(_OWN).then(pl.col(name)).alias(name) for name in described)
+        .with_columns(title=pl.when(~(_OWN & pl.col("one_of_a_kind")).fill_null(False)).then("title"))
         .with_columns(_PERSONAL.fill_null(False), words=words.significant(pl.col("title")))
     )
     # Several named parts under one original title are several works, and the title is that of the whole.

@@ -4,12 +4,13 @@ import polars as pl
 from rapidfuzz import fuzz
 
 from frbrize.cluster.bridges import join_by_other_titles
+from frbrize.cluster.decided import resolver_for
 from frbrize.cluster.level import Level, most_common
 from frbrize.cluster.likeness import compared
 from frbrize.cluster.overrides import Decisions
 from frbrize.cluster.profiles import Profiles
 from frbrize.cluster.profiles.titles import ORIGINAL, PROPER, UNIFORM
-from frbrize.cluster.resolver import OVERRIDE, Resolver
+from frbrize.cluster.resolver import Resolver
 from frbrize.cluster.spelling import join_by_spelling
 from frbrize.cluster.words import Words
 from frbrize.cluster.work_traits import SOFT, work_table, work_traits
@@ -38,8 +39,7 @@ def cluster_works(
 ) -> Level:
     """`linked` are the links between records, and `twins` the pairs of records whose numbers show one manifestation."""
     works = work_table(profiles, agents, words)
-    resolver = Resolver("work", work_traits(works), decisions.apart("work"))
-    resolver.join(decisions.same("work"), OVERRIDE, waive=resolver.names)
+    resolver = resolver_for("work", work_traits(works), profiles, decisions)
     resolver.join(record_pairs(twins, "work"), "the same standard number and title", SOFT)
     _join_by_links(resolver, works, linked, profiles)
     _join_by_authority(resolver, works, profiles)

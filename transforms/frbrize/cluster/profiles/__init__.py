@@ -16,6 +16,7 @@ class Profiles:
 
     nodes: pl.DataFrame  # record, node, entity
     links: pl.DataFrame  # record, node, element, target, value, field
+    identities: pl.DataFrame  # record, node, identity: the name that the source itself gives the entity
     authorities: pl.DataFrame
     agents: pl.DataFrame
     other_names: pl.DataFrame
@@ -53,6 +54,7 @@ def profile(statements: pl.DataFrame, records: pl.DataFrame, tables: Tables, wor
     return Profiles(
         nodes=nodes,
         links=links,
+        identities=said.all("own identifier").group_by("record", "node").agg(identity=pl.min("value")),
         authorities=names.authorities(said),
         agents=agents,
         other_names=names.other_names(said),

@@ -53,6 +53,7 @@ def descriptions(said: Said, nodes: pl.DataFrame, agents: pl.DataFrame, words: W
         first("is translation", "flagged"),
         first("original language", "original_language"),
         first("scale", "scale"),
+        first("one of a kind", "one_of_a_kind"),
         first("numbering within sequence", "series_number"),
         first("series statement", "series"),
         said.distinct("carrier type", "carriers", by="record"),
@@ -119,6 +120,7 @@ def _of_work(words: Words) -> list[pl.Expr]:
     return [
         pl.col("type").replace_strict(_FORMS, default=None).alias("form"),
         variety.alias("variety"),
+        pl.col("one_of_a_kind").is_not_null(),
         genre.alias("genre"),
         (genre.is_not_null() | genres.str.contains(r"^(?:fiction|novel|drama|poetry|short stories)")).alias("literary"),
         some(_numbers(pl.coalesce("series_number", pl.col("series").str.extract(r";([^;]*)$")))).alias("series_number"),
