@@ -49,6 +49,14 @@ def test_a_word_that_could_be_either_follows_the_rest_of_its_file(reading):
     assert reading(with_title(b"Mar\xe2ees") + either).values("245")[1] == "Rǧion"
 
 
+def test_a_misplaced_accent_does_not_turn_declared_marc8_into_latin1(reading):
+    assert reading(with_title(b"Mar\xe2ees") + with_title(b"Apr\xe1s")).values("245")[1] == "Aprs\u0300"
+
+
+def test_a_latin1_letter_pasted_into_utf8_is_read(reading):
+    assert reading(with_title("Marées, Troms".encode() + b"\xf8", LEADER)).values("245") == ["Marées, Tromsø"]
+
+
 def test_one_bad_byte_does_not_spoil_the_utf8_around_it(reading):
     result = reading(with_title("Приливы".encode() + b"\xff", LEADER))
     assert (result.values("245"), result.mended) == (["Приливы\ufffd"], {"undecodable bytes"})

@@ -1,5 +1,6 @@
 import pytest
 
+from frbrize.read import read, split
 from read.exports import book, iso2709
 
 BOOKS = [book(1, "Marées"), book(2, "Fjærekart", "500 __ $aFirst note", "500 __ $aOther note"), book(3)]
@@ -52,6 +53,11 @@ def test_a_record_over_99999_bytes_keeps_every_field(reading):
 def test_a_file_may_start_with_a_byte_order_mark_and_end_with_an_end_of_file_mark(reading):
     result = reading(b"\xef\xbb\xbf" + iso2709(BOOKS) + b"\n\x1a")
     assert (result.ids, len(result.rejects)) == (["b1", "b2", "b3"], 0)
+
+
+def test_a_file_whose_leaders_all_lack_their_length_is_still_cut_into_chunks(tmp_path):
+    (tmp_path / "export").write_bytes(b"".join(b"     " + record[5:] for record in (FIRST, SECOND, THIRD)))
+    assert [len(read(chunk).records) for chunk in split(tmp_path / "export", chunk_bytes=1)] == [1, 1, 1]
 
 
 def test_bytes_that_are_no_record_are_rejected_with_their_place(reading):

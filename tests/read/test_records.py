@@ -61,6 +61,7 @@ def test_an_id_is_enough_for_a_deletion_but_not_for_a_description(reading):
 def test_signs_written_for_blanks_become_blanks(reading):
     marked = [f"LDR {LEADER.replace(' ', '#')}", "001 b#1", f"008 {FIXED.replace(' ', '^')}", "500 #\\ $aC# ^"]
     plain = [f"LDR {LEADER}", "001 b#1", f"008 {FIXED}", "500 __ $aC# ^"]
+    marked[2] = marked[2].replace("^", "\xa0", 2)  # as copied from a web page
     assert reading(marcxml([marked])).facts.equals(reading(marcxml([plain])).facts)
 
 

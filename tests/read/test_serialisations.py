@@ -177,6 +177,12 @@ def test_json_records_may_be_wrapped_and_have_keys_of_their_own(reading):
     assert reading(data, chunk_bytes=1).facts.equals(reading(iso2709(BOOKS)).facts)
 
 
+def test_json_with_trailing_commas_and_notes_of_its_own_reads_like_clean_json(reading):
+    clean = json_lines([book(1, "Marées [1,]")])
+    untidy = clean.replace(b'Ines."}', b'Ines.", "checked": "yes"},').replace(b'"b1"}', b'"b1", "source": "x",}')
+    assert reading(untidy).facts.equals(reading(clean).facts)
+
+
 def test_a_json_line_that_is_not_marc_is_rejected_not_skipped(reading):
     result = reading(json_lines(BOOKS[:1]) + b'{"title": "Tides"}\n' + json_lines(BOOKS[1:]))
     assert (result.ids, result.rejects["raw"].to_list()) == (["b1", "b2", "b3"], [b'{"title": "Tides"}'])

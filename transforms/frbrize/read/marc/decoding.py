@@ -80,12 +80,9 @@ def _normalised(texts: pl.Series) -> pl.Series:
 
 
 def replaced(values: pl.Series, rows: Ints, replacements: pl.Series | list[str]) -> pl.Series:
-    """Like `scatter`, but copies no text."""
     if not len(rows):
         return values
-    source = np.arange(len(values), dtype=np.uint32)
-    source[rows] = len(values) + np.arange(len(rows))
-    return pl.concat([values, pl.Series(values.name, replacements, pl.String)], rechunk=True).gather(source)
+    return values.clone().scatter(rows, pl.Series(replacements, dtype=pl.String))
 
 
 def _signs(draft: Draft) -> Ints:
@@ -130,7 +127,9 @@ def _decode(draft: Draft, values: pl.Series, signs: Ints, record: Ints) -> pl.Se
         stated = None if stated == MARC8 and says_utf8[number] else stated
         presumed = stated if stated == ISO5426 else context.get("charset") or stated
         unread = b" ".join(value for value, text in pairs if text is None)
-        charset = charsets.likely_charset(unread, presumed) or LATIN1
+        # A record must say more against the rest of its file, or its own declaration, than a typing slip does.
+        head_start = 2 * (presumed == context.get("charset")) + 2 * (presumed == stated)
+        charset = charsets.likely_charset(unread, presumed, head_start) or LATIN1
         for value, text in pairs:
             if text is None:
                 own = UTF8 if b"\x1b" not in value and charsets.is_mostly_utf8(value) else charset
@@ -140,8 +139,8 @@ def _decode(draft: Draft, values: pl.Series, signs: Ints, record: Ints) -> pl.Se
             decoded.append(text)
     for name, records in repairs.items():
         draft.findings.repair(name, records)
-    decoded += [marc8.decode(value) for value in values.gather(escapes_only)]
-    return replaced(texts, np.append(in_doubt, escapes_only), decoded)
+    with_escapes = [marc8.decode(value) for value in values.gather(escapes_only)]
+    return replaced(replaced(texts, in_doubt, decoded), escapes_only, with_escapes)
 
 
 def _as_utf8(values: pl.Series, high: Ints) -> pl.Series:

@@ -18,7 +18,7 @@ from frbrize.read.marc.draft import (
 )
 from frbrize.read.marc.octets import Mask, byte_set, changes, runs
 
-_FOR_BLANK = r"[#^\\]"
+_FOR_BLANK = r"[#^\\\xa0]"
 _IS_FOR_BLANK = byte_set(b" #^\\_")
 _IS_INDICATOR = ALPHANUMERIC | byte_set(b"|")
 _POSITIONAL = [tag_number(tag) for tag in ("006", "007", "008")]
@@ -45,7 +45,8 @@ def mend_designators(rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
 
 def take_leaders(rows: pl.DataFrame, count: int, findings: Findings) -> pl.Series:
     """The leader of each record, 24 characters long. A missing one is blank."""
-    found = rows.filter(pl.col("tag") == LEADER).unique("record", keep="first", maintain_order=True)
+    where = np.flatnonzero(rows["tag"].to_numpy() == LEADER)
+    found = rows[where[changes(rows["record"].to_numpy()[where])]]
     leaders = replaced(pl.repeat("", count, eager=True), found["record"].to_numpy(), found["value"])
     damaged = (leaders.str.len_chars() != 24).arg_true().to_numpy()
     # Editors drop the blank that ends a UNIMARC leader.

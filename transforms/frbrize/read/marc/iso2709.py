@@ -14,7 +14,10 @@ from frbrize.read.marc.octets import Ints, Mask, Octets, byte_set, runs
 _RECORD_END, _FIELD_END, _DELIMITER = 0x1D, 0x1E, 0x1F
 _LEADER_BYTES, _ENTRY_BYTES = 24, 12
 _LINE_END = byte_set(b"\r\n")
-_BOUNDARY = re.compile(rb"(?:\x1d|\x1e(?![\r\n]{0,4}\x1d))[\r\n]{0,4}(?=%b)" % LEADER_AND_DIRECTORY.pattern)
+_BOUNDARY = re.compile(
+    # Both terminators before any sort of leader, or one of them before a proper leader and directory.
+    rb"\x1e\x1d[\r\n]{0,4}(?=\d{5}|[\d ]{5}[A-Za-z])|[\x1d\x1e][\r\n]{0,4}(?=%b)" % LEADER_AND_DIRECTORY.pattern
+)
 _ANY_DIRECTORY = re.compile(rb"\d{24}\x1e")
 # Each number below 100,000 as the five digits that a directory writes for it.
 _FIVE_DIGITS = sum((np.arange(100_000, dtype=np.uint64) // 10**i % 10 + 48) << 8 * (4 - i) for i in range(5))

@@ -23,6 +23,8 @@ _CONTROL_NUMBER = re.compile(rb'"001"\s*:\s*"([^"\\]+)"')
 _RECORD_PART = re.compile(r'"(?:leader|fields|subfields)"')
 _NOT_PUNCTUATION = re.compile(r"[^][,\s\0\x1a\udcef\udcbb\udcbf]")
 _OWN_KEY = re.compile(rb'"(?!ind[12]|subfields|[A-Z]{3}")[A-Za-z_@$][\w.-]+"')  # and no key from inside a record
+_TRAILING_COMMA = re.compile(r",(?=\s*[]}])")
+_STRING_OR_TRAILING_COMMA = re.compile(rf'("(?:[^"\\]|\\.)*+")|{_TRAILING_COMMA.pattern}')
 _PADDING = b"\xef\xbb\xbf \t\r\n\0\x1a\x1e"
 _DECODER = json.JSONDecoder(strict=False, parse_int=str, parse_float=str)
 _SEPARATORS = str.maketrans("\x1d\x1e\x1f", "\t\t\t")
@@ -86,6 +88,8 @@ def _records(start: int, limit: int, findings: Findings) -> Iterator[tuple[tuple
     """Mostly one. More, if their first keys are unlike the first record's."""
     chunk = findings.chunk
     text = chunk.data[start:limit].decode("ascii", "surrogateescape")  # so that a character is a byte
+    if _TRAILING_COMMA.search(text):
+        text = _STRING_OR_TRAILING_COMMA.sub(lambda match: match[1] or " ", text)
     position = 0
     # Between bare records there is only punctuation. A wrapper may have anything but fields there.
     unread = _RECORD_PART if chunk.context.get("wrapped") else _NOT_PUNCTUATION
@@ -96,7 +100,7 @@ def _records(start: int, limit: int, findings: Findings) -> Iterator[tuple[tuple
             value, end = _DECODER.raw_decode(text, position)
             span = start + position, start + end
             if not text[position:end].isascii():
-                value = _DECODER.decode(_as_text(chunk.data[slice(*span)], chunk.encoding))
+                value = _DECODER.decode(_as_text(text[position:end], chunk.encoding))
             yield span, _flattened(value)
             position = end
         except (ValueError, RecursionError, LookupError, TypeError, AttributeError) as error:
@@ -114,8 +118,9 @@ def _records(start: int, limit: int, findings: Findings) -> Iterator[tuple[tuple
             return
 
 
-def _as_text(raw: bytes, encoding: str | None) -> str:
+def _as_text(undecoded: str, encoding: str | None) -> str:
     """Bytes that are not UTF-8 are carried through, to be decoded like those of any serialisation."""
+    raw = undecoded.encode("ascii", "surrogateescape")
     return charsets.decode(raw, encoding) if encoding else raw.decode(errors="surrogateescape")
 
 
@@ -123,12 +128,16 @@ def _flattened(record: Any) -> bytes:
     pieces = [f"LDR{record.get('leader') or ''}".translate(_SEPARATORS)]
     for field in record["fields"] if "leader" not in record else record.get("fields") or ():
         for tag, content in field.items():
+            if len(tag) != 3 and any(len(key) == 3 for key in field):
+                continue
             tag = tag if len(tag) == 3 and tag.isascii() and tag.isalnum() else _odd_tag(tag)
             if isinstance(content, dict):
                 pieces.append(tag + _indicator(content.get("ind1")) + _indicator(content.get("ind2")))
                 subfields = content.get("subfields") or ()
                 for subfield in [subfields] if isinstance(subfields, dict) else subfields:
                     for code, value in subfield.items():
+                        if len(code) > 1 and min(map(len, subfield)) == 1:  # a system's own note beside the subfield
+                            continue
                         for one in value if isinstance(value, list) else (value,):
                             pieces[-1] += f"\x1f{code or ' '}{_without_separators(one)}"
             else:
