@@ -60,13 +60,13 @@ class Explainer:
         for level in _LEVELS:
             node, members = self._cluster(record, level)
             lines += ["", f"{level.capitalize()}: {self._heading(members)}"]
-            others = members.filter(pl.col("record") != record, pl.col("node") == main_node(level))
+            others = set(members["record"]) - {record}
             evidence = self._evidence(level, members["node"])
             chains = _chains(evidence, node)
             lines.append(
                 f"  Shared with {len(others):,} other record{'s' * (len(others) != 1)}."
                 if len(others)
-                else "  No other record describes it."
+                else "  No other record has it."
             )
             nearest = [step for step in chains.values() if step and node in (step["a"], step["b"])]
             for step in nearest[:_MOST_SHOWN]:
@@ -83,10 +83,8 @@ class Explainer:
             evidence = self._evidence(level, members["node"])
             if members["id"][0] == others["id"][0]:
                 lines += ["", f"The same {level}: {self._heading(members)}"]
-                chains = _chains(evidence, other)
-                while step := chains.get(node):
-                    lines += self._step(step, "Joined", node)
-                    node = step["a"] if step["b"] == node else step["b"]
+                for step in _way(_chains(evidence, other), node):
+                    lines += self._step(step, "Joined", step["a"])
                 continue
             lines += ["", f"Different {level}s:", f"  {self._heading(members)}", f"  {self._heading(others)}"]
             theirs = others["node"].implode()
@@ -185,6 +183,21 @@ class Explainer:
             )
             for name in differing
         }
+
+
+def _way(chains: dict[int, Row | None], node: int) -> list[Row]:
+    """The steps from a node, each running from `a` to `b`. Nodes that all share one key take a single step."""
+    way: list[Row] = []
+    while step := chains.get(node):
+        if step["a"] != node:
+            step = step | {"a": node, "b": step["a"], "field_a": step["field_b"], "field_b": step["field_a"]}
+        on_one_key = way and (way[-1]["reason"], way[-1]["field_b"]) == (step["reason"], step["field_a"])
+        if on_one_key and step["reason"].startswith("the same") and "in common" not in step["reason"]:
+            way[-1] = way[-1] | {"b": step["b"], "field_b": step["field_b"]}
+        else:
+            way.append(step)
+        node = step["b"]
+    return way
 
 
 def _chains(evidence: pl.DataFrame, start: int) -> dict[int, Row | None]:

@@ -1,15 +1,15 @@
-"""The command line. Each command is a module with `add_parser` and `run`, and imports nothing heavy until it runs."""
+"""The command line. Each module is a command, with `add_parser` and `run`, and imports nothing heavy until it runs."""
 
 import argparse
+import importlib
 import logging
 import os
+import pkgutil
 import sys
 from collections.abc import Sequence
 
 from frbrize import FrbrizeError, __version__
-from frbrize.cli import convert, demo, explain, export, query
 
-_COMMANDS = (demo, convert, export, query, explain)
 _STATUS = "exit status: 0 done, 1 unusable input or settings, 2 wrong call, 3 stopped by the quality gate"
 
 
@@ -21,7 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"frbrize {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in _COMMANDS:
+    for module in pkgutil.iter_modules(__path__):
+        command = importlib.import_module(f"{__name__}.{module.name}")
         subparser = command.add_parser(commands)
         # An abbreviated flag would stop working when a later flag began the same way.
         subparser.allow_abbrev = False

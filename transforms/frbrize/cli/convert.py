@@ -24,7 +24,7 @@ def add_parser(commands: Any) -> ArgumentParser:
     add("--full", action="store_true", help="INPUT is all of the source: withdraw what it lacks")
     add("--force", action="store_true", help="let --full withdraw more than half of the source")
     add("--deletes", metavar="FILE", help="a list of record ids to withdraw")
-    add("--vocabulary", metavar="V", help="rda (the default), frbr or lrm; the folder keeps it")
+    add("--vocabulary", metavar="V", help="rda (the default), frbr, lrm, lrmoo or bibframe; the folder keeps it")
     add("--base-iri", metavar="IRI", help="the start of every entity's IRI; fixed by the first run")
     add("--format", metavar="NAME", help="the input's format, if it is not to be found from the content")
     add("--encoding", metavar="NAME", help="the input's encoding, if it is not to be found from the content")

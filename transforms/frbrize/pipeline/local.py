@@ -7,8 +7,9 @@ from frbrize.catalogue.folder import Catalogue
 from frbrize.errors import FrbrizeError
 from frbrize.pipeline.assembly import assemble
 from frbrize.pipeline.intake import cut_batches, source_files, take_in
-from frbrize.pipeline.publication import publish, validate
+from frbrize.pipeline.publication import publish
 from frbrize.pipeline.run import begin
+from frbrize.pipeline.validation import validate
 from frbrize.progress import Progress
 from frbrize.read import find_files
 from frbrize.settings import Settings, Source

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from frbrize.catalogue.folder import Catalogue
 from frbrize.errors import FrbrizeError
-from frbrize.pipeline import assembly, intake, publication
+from frbrize.pipeline import assembly, intake, publication, validation
 from frbrize.pipeline.run import begin, resume
 from frbrize.progress import Progress, log
 from frbrize.read import Chunk
@@ -59,7 +59,7 @@ def cluster(staging: str) -> None:
 
 
 def validate(staging: str) -> None:
-    publication.validate(resume(Path(staging)))
+    validation.validate(resume(Path(staging)))
 
 
 def publish(staging: str) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from frbrize.catalogue.snapshot import Snapshot
-from frbrize.iris import record_iri
+from frbrize.iris import entity_iri, record_iri
 from frbrize.model import AGENTS, ENTITY, SUBJECTS
 from frbrize.tables.elements import Element
 from frbrize.tables.vocabulary import TYPE
@@ -35,11 +35,12 @@ def graph_links(snapshot: Snapshot) -> pl.DataFrame:
     kinds = snapshot.scan("entities").select("id", "entity")
     objects = kinds.select(object="id", object_entity="entity")
     links = snapshot.scan("links").rename({"subject": "id", "text": "value"}).join(kinds, on="id")
-    redirects = snapshot.scan("redirects").rename({"to": "object"}).join(objects, on="object")
+    redirects = snapshot.scan("redirects").join(kinds, left_on="to", right_on="id")
+    survivor = entity_iri(snapshot.summary["base_iri"], pl.col("entity"), pl.col("to"))
     return pl.concat(
         [
             _rows(links.join(objects, on="object", how="left")),
-            _rows(redirects, entity=pl.col("object_entity"), element=pl.lit("replaced by")),
+            _rows(redirects, element=pl.lit("replaced by"), iri=survivor),
         ]
     ).collect()
 

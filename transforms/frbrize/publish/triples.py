@@ -28,7 +28,7 @@ class Triples:
         self.base: str = snapshot.summary["base_iri"]
         self.vocabulary = tables.vocabulary(vocabulary or snapshot.summary["vocabulary"])
         self.unexpressed: Counter[str] = Counter()
-        self._labels: dict[str, str] = {}
+        self._labels = {_RDF_TYPE: self.vocabulary.labels[_RDF_TYPE]}
         paths = self.vocabulary.paths
         turned = paths.filter("inverse").with_columns(
             element="^" + pl.col("element"), subject="object", object="subject", inverse=False

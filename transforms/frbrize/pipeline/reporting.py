@@ -1,0 +1,49 @@
+"""What a run leaves for people to read, whether or not it was published."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from frbrize import __version__
+from frbrize.catalogue.files import replacing, spreadsheet_safe, write_json
+from frbrize.catalogue.folder import Catalogue
+from frbrize.pipeline.run import Run
+from frbrize.publish.clusters import cluster_table
+
+
+def make_report(run: Run) -> dict[str, Any]:
+    (figures,), (verdict,) = run.notes("figures"), run.notes("verdict")
+    seconds: dict[str, dict[str, float]] = {}
+    for note in run.notes("time-*"):
+        spent = seconds.setdefault(note["stage"], {"wall": 0.0, "cpu": 0.0})
+        spent.update({clock: round(spent[clock] + note[clock], 3) for clock in spent})
+    del figures["share_absent"]
+    return {
+        "passed": verdict["passed"],
+        "run": run.name,
+        "started": run.notes("run")[0]["started"],
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "version": __version__,
+        "vocabulary": run.settings.vocabulary,
+        "base_iri": run.settings.base_iri,
+        **figures,
+        "checks": verdict["checks"],
+        "seconds": seconds,
+    }
+
+
+def write_reports(run: Run, report: dict[str, Any]) -> None:
+    """Called after the commit, or in its place, while the run's staging folder is still there."""
+    if run.catalogue.current_run():
+        write_views(run.catalogue)
+    write_json(run.catalogue.path / "report.json", report)
+
+
+def write_views(catalogue: Catalogue) -> None:
+    """Write the CSV files that show the published catalogue."""
+    snapshot = catalogue.snapshot()
+    for name, table in (
+        ("clusters", cluster_table(snapshot)),
+        ("review", spreadsheet_safe(snapshot.scan("review").collect())),
+    ):
+        with replacing(catalogue.path / f"{name}.csv") as temporary:
+            table.write_csv(temporary, include_bom=name == "review")
