@@ -45,12 +45,12 @@ def _claims(sources: pl.DataFrame, works: pl.DataFrame, titles: pl.DataFrame) ->
     """One row says that `support` records of `cluster` also go by the title of the cluster `to`."""
     traits = [pl.col("form").fill_null("text"), pl.col("variety").fill_null(""), pl.col("scope")]
     targets = (
-        works.filter(~pl.col("generic"), pl.col("set_title").is_null())
+        works.filter(~pl.col("generic"), ~pl.col("set_title"))
         .sort("node")
         .group_by("maker", "part", *traits, key="title", to="cluster")
         .agg(b=pl.first("node"), field_b=pl.first("field"))
     )
-    claims = titles.join(sources.select("node", "maker", "cluster", "title", "origin", *traits), on="node")
+    claims = titles.join(sources.select("node", "maker", "cluster", "title", "origin", "language", *traits), on="node")
     claims = claims.join(targets, on=["maker", "part", "key", "form", "variety", "scope"]).filter(
         pl.col("cluster") != pl.col("to")
     )
@@ -61,7 +61,7 @@ def _claims(sources: pl.DataFrame, works: pl.DataFrame, titles: pl.DataFrame) ->
         claims.sort("node", "field", "b")
         .group_by("cluster", "to")
         .agg(
-            pl.col("b", "field_b", "origin").first(),
+            pl.col("b", "field_b", "origin", "language").first(),
             a=pl.first("node"),
             field_a=pl.first("field"),
             support=pl.col("node").n_unique(),
@@ -72,7 +72,7 @@ def _claims(sources: pl.DataFrame, works: pl.DataFrame, titles: pl.DataFrame) ->
     original = pl.col("own") & ~pl.col("translated")
     sizes = involved.group_by("cluster").agg(
         size=pl.col("record").n_unique(),
-        languages=pl.col("language").filter(original).unique(),
+        first_language=pl.col("language").filter(original).drop_nulls().mode().min(),
         cited=(pl.col("origin") != PROPER).sum(),
     )
     return claims.join(sizes, on="cluster").join(sizes, left_on="to", right_on="cluster", suffix="_to")
@@ -80,9 +80,7 @@ def _claims(sources: pl.DataFrame, works: pl.DataFrame, titles: pl.DataFrame) ->
 
 def _chains_two_works(kind: str) -> pl.Expr:
     """Each side stands without the one record that links them, and each looks like an original."""
-    both_original = (pl.col("languages").list.set_intersection("languages_to").list.len() > 0) | (
-        pl.col("cited_to") > 0
-    )
+    both_original = pl.col("language").eq_missing(pl.col("first_language")) | (pl.col("cited_to") > 0)
     # A note that an edition was retitled is seldom copied by mistake. A uniform title often is.
     others = pl.when(pl.col("origin") == UNIFORM).then(1).otherwise(2)
     established = (pl.col("size") > others) & (pl.col("size_to") >= others)

@@ -6,7 +6,7 @@ from rapidfuzz import fuzz
 from frbrize.cluster.level import Level
 from frbrize.cluster.likeness import compared
 from frbrize.cluster.profiles import Profiles
-from frbrize.cluster.profiles.titles import PROPER
+from frbrize.cluster.profiles.titles import PROPER, UNIFORM
 from frbrize.cluster.words import Words
 
 # A link between two records, or a shared number, outweighs these: records of one work often differ in them.
@@ -14,6 +14,7 @@ SOFT = ("creator", "subtitle", "numbers in the subtitle", "number in the series"
 _BLOCK = ("maker", "title")
 _STORIES = 5  # a book with so many works in it is a collection in its own right, and not an omnibus
 _MOST_SUBTITLES = 30
+_UNLIKE = 3
 _OWN, _PERSONAL = pl.col("own"), pl.col("personal")
 
 
@@ -33,11 +34,14 @@ def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
         "pages",
         "revised",
         "series_number",
+        "and_others",
     )
     works = (
         profiles.works.join(makers, on="creator", how="left")
         .join(
-            profiles.descriptions.select("record", "publisher", "one_of_a_kind", *described, own_title="title"),
+            profiles.descriptions.select(
+                "record", "publisher", "proper", "one_of_a_kind", *described, own_title="title"
+            ),
             on="record",
             how="left",
         )
@@ -58,22 +62,42 @@ def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
         ]
     )
     return (
-        works.pipe(_with_scope, words)
+        works.pipe(_without_collective_titles).pipe(_with_scope)
         .pipe(_with_set_titles)
         .pipe(_with_adaptations, profiles)
         .pipe(_with_directors, profiles, agents)
     )
 
 
-def _with_scope(works: pl.DataFrame, words: Words) -> pl.DataFrame:
+def _without_collective_titles(works: pl.DataFrame) -> pl.DataFrame:
+    """A uniform title that no book bears, and that stands on unlike books in the author's language, is a collective one."""
+    stated = _OWN & _PERSONAL & (pl.col("origin") == UNIFORM) & (pl.col("part") == "") & (pl.col("form") == "text")
+    unlike = works.filter(
+        stated, ~pl.col("translated"), ~pl.col("own_title").str.contains(pl.col("title"), literal=True)
+    )
+    borne = works.filter(_OWN).select("maker", title="own_title")
+    collective = unlike.filter(pl.col("own_title").n_unique().over(*_BLOCK, "language") >= _UNLIKE).join(
+        borne, on=_BLOCK, how="anti"
+    )
+    demoted = pl.col("node").is_in(collective["node"].implode())
+    own = {"title": pl.col("own_title"), "part": pl.col("own_part"), "origin": pl.lit(PROPER), "name": pl.col("proper")}
+    return works.with_columns(pl.when(demoted).then(value).otherwise(name).alias(name) for name, value in own.items())
+
+
+def _with_scope(works: pl.DataFrame) -> pl.DataFrame:
     """Keep a collection apart from the novel or story that it is named after."""
-    contents = works.filter("contained").group_by("record").agg(count=pl.col("title").n_unique(), titles="title")
+    contents = (
+        works.filter("contained", ~pl.col("generic"), pl.col("maker").is_not_null())
+        .group_by("record")
+        .agg(count=pl.col("title").n_unique(), titles="title")
+    )
     own = works.filter(_OWN).join(contents, on="record", how="left")
     named_after = pl.col("titles").list.contains(pl.col("title")) & (pl.col("count") > 1)
-    others = pl.col("subtitle").str.contains(rf"^(?:other|{'|'.join(words.titles('and others'))})\b")
     own = own.select(
         *("record", *_BLOCK, "genre"),
-        omnibus=((named_after & (pl.col("count") < _STORIES)) | others | pl.col("several")).fill_null(False),
+        omnibus=((named_after & (pl.col("count") < _STORIES)) | pl.col("and_others") | pl.col("several")).fill_null(
+            False
+        ),
         stories=(named_after & (pl.col("count") >= _STORIES)).fill_null(False),
     )
     blocks = own.group_by(_BLOCK).agg(has_stories=pl.any("stories"), has_novel=(pl.col("genre") == "novel").any())
@@ -106,16 +130,33 @@ def _with_set_titles(works: pl.DataFrame) -> pl.DataFrame:
     few = subtitled.filter(pl.col("count") <= _MOST_SUBTITLES)
     pairs = few.join(few, on=block, nulls_equal=True).filter(pl.col("subtitle") < pl.col("subtitle_right"))
     one, other = (pl.col(name).str.split(" ") for name in ("subtitle", "subtitle_right"))
-    each_has_more = (one.list.set_difference(other).list.len() > 0) & (other.list.set_difference(one).list.len() > 0)
-    same_frame = one.list.set_intersection(other).list.len() * 3 >= pl.max_horizontal(one.list.len(), other.list.len())
+    pairs = pairs.with_columns(
+        only_one=one.list.set_difference(other).list.join(" "), only_other=other.list.set_difference(one).list.join(" ")
+    ).filter(pl.col("only_one") != "", pl.col("only_other") != "")
+    same_frame = one.list.set_intersection(other).list.len() * 2 >= pl.max_horizontal(one.list.len(), other.list.len())
     same_house = pl.col("publisher").eq_missing(pl.col("publisher_right"))
-    siblings = pairs.filter(
-        each_has_more, same_house | same_frame, compared("subtitle", "subtitle_right", fuzz.ratio) < 96
+    numbered = pl.col("only_one").str.contains(r"[0-9]|^\S{1,4}$")
+    siblings = pairs.filter(same_house | same_frame, numbered | (compared("only_one", "only_other", fuzz.ratio) < 85))
+    key = [*_BLOCK, "part"]
+    named = pl.concat(
+        [
+            siblings.select(*key, "subtitle"),
+            siblings.select(*key, subtitle="subtitle_right"),
+            subtitled.filter(pl.col("count") > _MOST_SUBTITLES).select(*key, "subtitle"),
+        ]
+    ).unique()
+    # Where most editions have no subtitle, the title is one work's, and only the siblings themselves stand apart.
+    sets = (
+        works.join(named, on=key, how="semi")
+        .filter(_OWN)
+        .group_by(key)
+        .agg(set=pl.col("subtitle").is_not_null().mean() > 2 / 3)
     )
-    sets = pl.concat(
-        [frame.select(*_BLOCK, "part") for frame in (siblings, subtitled.filter(pl.col("count") > _MOST_SUBTITLES))]
+    works = works.join(sets, on=key, how="left").join(
+        named.with_columns(sibling=True), on=[*key, "subtitle"], how="left"
     )
-    return works.join(sets.unique().with_columns(set_title=True), on=[*_BLOCK, "part"], how="left")
+    in_set = (pl.col("set") | pl.col("sibling")) & pl.col("subtitle").is_not_null()
+    return works.with_columns(set_title=in_set.fill_null(False)).drop("set", "sibling")
 
 
 def _with_adaptations(works: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
@@ -139,7 +180,11 @@ def _with_adaptations(works: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
 def _with_directors(works: pl.DataFrame, profiles: Profiles, agents: Level) -> pl.DataFrame:
     directing = profiles.links.filter(pl.col("element").is_in(["director", "film director"]))
     directors = directing.join(agents.members, left_on="target", right_on="node").join(agents.clusters, on="cluster")
-    return works.join(directors.group_by("node").agg(director=pl.min("name")), on="node", how="left")
+    return works.join(
+        directors.group_by("node").agg(director=pl.when(pl.col("name").n_unique() == 1).then(pl.min("name"))),
+        on="node",
+        how="left",
+    )
 
 
 def work_traits(works: pl.DataFrame) -> pl.DataFrame:

@@ -155,11 +155,11 @@ def _join_without_maker(resolver: Resolver, works: pl.DataFrame, profiles: Profi
         pl.concat_str("subtitle", "part", separator=" ", ignore_nulls=True).str.count_matches(r"\S{4,}|[0-9]+")
     )
     own = works.filter(_OWN, pl.col("title").is_not_null()).with_columns(whole=whole, length=length)
-    own = own.filter(pl.col("whole").is_duplicated() | pl.col("title").is_duplicated()).with_columns(
+    film = pl.col("form").eq_missing("moving image")
+    own = own.filter(pl.col("whole").is_duplicated() | pl.col("title").is_duplicated() | film).with_columns(
         common=pl.col("maker").drop_nulls().n_unique().over("whole") >= _COMMON,
         periodic=pl.col("year").drop_nulls().n_unique().over("maker", "whole") >= _PERIODIC,
     )
-    film = pl.col("form").eq_missing("moving image")
     bare = _GENERIC & (pl.col("length") == pl.col("words"))
     telling = (pl.col("length") >= _SHORT) & ~bare & ~pl.col("common")
     lasting = telling & ~pl.col("periodic") & ~(_GENERIC & _PERSONAL)
@@ -213,7 +213,9 @@ def _join_without_maker(resolver: Resolver, works: pl.DataFrame, profiles: Profi
         [*waive, "creator"],
     )
 
-    films = own.filter(film, ~bare)
+    # A film's access point adds a qualifier, and its title proper may be a translation: either may match.
+    films = works.filter(_OWN, film, ~_GENERIC)
+    films = pl.concat([films, films.with_columns(title="own_title")]).with_columns(whole=whole)
     resolver.join_equal(films, ["director", "title", "part"], "the same director and title")
     resolver.join_equal(films, ["whole", "publisher", "year"], "the same description")
     # One name in common may be the author of the novel, who stands on every film of it.

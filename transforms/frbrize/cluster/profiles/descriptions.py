@@ -24,6 +24,18 @@ def _folded(*names: str) -> pl.Expr:
     return on_text(pl.concat_str(names, separator=" ", ignore_nulls=True), fold)
 
 
+def with_article(filing: pl.Expr, full: pl.Expr, words: Words) -> pl.Expr:
+    """Put back what a non-filing indicator took, as indicators are often wrong or missing and articles are known.
+
+    A short word stays off: it is likely an article of a language that the lists lack.
+    """
+    taken = full.str.split(filing.str.head(6)).list.first()
+    word = taken.str.to_lowercase().str.extract(r"^\W*(\w{1,4})\W*$")
+    known = word.is_null() | word.is_in(words.folded("articles", "small words"))
+    restored = pl.when(known & (taken.str.len_chars() <= 9) & (taken != full)).then(taken + filing)
+    return pl.coalesce(restored, filing, full)
+
+
 def descriptions(said: Said, nodes: pl.DataFrame, agents: pl.DataFrame, words: Words) -> pl.DataFrame:
     """One row is a record that has a work of its own."""
     records = nodes.filter(pl.col("node") == main_node("work")).select("record")
@@ -67,7 +79,9 @@ def descriptions(said: Said, nodes: pl.DataFrame, agents: pl.DataFrame, words: W
         _noted(said, words),
     )
     # Records from formats with no part and article coding have the title proper only.
-    whole = pl.coalesce("filing", "proper").str.replace_all(r"\s*\[[^\]]*(?:recording|resource|microform)\]", "")
+    whole = with_article(pl.col("filing"), pl.col("proper"), words).str.replace_all(
+        r"\s*\[[^\]]*(?:recording|resource|microform)\]", ""
+    )
     found = found.with_columns(whole=whole.str.replace(r"\s/\s.*", "")).with_columns(
         title=words.title_key(pl.col("whole").str.replace(r"\s[=:]\s.*|[:;]\s+or\b.*", "")),
         other=pl.concat_str(pl.col("whole").str.extract(r"\s:\s(.+)"), "other", separator=" ", ignore_nulls=True),
@@ -76,7 +90,9 @@ def descriptions(said: Said, nodes: pl.DataFrame, agents: pl.DataFrame, words: W
         version=some(_folded("version")),
     )
     found = found.with_columns(
-        subtitle=words.title_key(pl.col("other").str.replace(r"\s[=/]\s.*", "")), other_key=_folded("other")
+        subtitle=words.title_key(pl.col("other").str.replace(rf"\s[=/]\s.*|^\W*{words.written('by')}\s.*", "")),
+        other_key=_folded("other"),
+        whole_key=_folded("whole"),
     )
     return found.select(
         *("record", "proper", "proper_field", "whole", "title", "title_part", "other", "subtitle", "edition_key"),
@@ -120,6 +136,7 @@ def _of_work(words: Words) -> list[pl.Expr]:
     return [
         pl.col("type").replace_strict(_FORMS, default=None).alias("form"),
         variety.alias("variety"),
+        words.has(pl.col("whole_key") + " " + subtitle.str.head(20), "and others").alias("and_others"),
         pl.col("one_of_a_kind").is_not_null(),
         genre.alias("genre"),
         (genre.is_not_null() | genres.str.contains(r"^(?:fiction|novel|drama|poetry|short stories)")).alias("literary"),

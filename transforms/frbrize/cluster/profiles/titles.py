@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from frbrize.cluster.profiles.descriptions import with_article
 from frbrize.cluster.profiles.said import Said, beside
 from frbrize.cluster.words import Words, fold, on_text, some
 from frbrize.model import main_node
@@ -42,8 +43,13 @@ def works(said: Said, nodes: pl.DataFrame, described: pl.DataFrame, words: Words
     ).with_columns(
         pl.col("contained", "series").fill_null(False),
         creator=pl.coalesce("creator", pl.when(pl.col("shares").is_not_null()).then("entry")),
-        uniform=words.title_key(pl.col("uniform")),
-        uniform_part=_part_key(pl.col("uniform_part"), words),
+        uniform=words.title_key(
+            _unqualified(
+                pl.when(pl.col("uniform").is_not_null()).then(with_article(pl.col("uniform"), pl.col("name"), words)),
+                words,
+            )
+        ),
+        uniform_part=_part_key(_unqualified(pl.col("uniform_part"), words), words),
     )
     own = described.select(
         "record", "proper", "proper_field", "title_part", "subtitle", "edition_key", own_title="title"
@@ -66,6 +72,12 @@ def works(said: Said, nodes: pl.DataFrame, described: pl.DataFrame, words: Words
             True
         ),
     )
+
+
+def _unqualified(title: pl.Expr, words: Words) -> pl.Expr:
+    """`(Online)` in an access point tells carriers apart, not works."""
+    carrier = words.written("carrier qualifiers")
+    return title.str.replace(rf"\s*\({carrier}\)", "").str.replace(rf"\s*:\s*{carrier}\)", ")")
 
 
 def _named_works(found: pl.DataFrame, words: Words) -> pl.DataFrame:
@@ -178,7 +190,9 @@ def _originals(said: Said, words: Words) -> pl.DataFrame:
     labelled = said.all("variant title of manifestation", "parallel title proper").join(
         labels, on=["record", "field"], how="semi"
     )
-    stated = pl.concat([said.all("original title"), labelled, noted]).filter(
+    coded = pl.concat([said.all("original title"), labelled])
+    # Beside a coded original title, a note more likely names the translation that this one was made from.
+    stated = pl.concat([coded, noted.join(coded, on="record", how="anti")]).filter(
         pl.col("language").is_null() | pl.col("record").is_unique()
     )
 
@@ -288,6 +302,7 @@ def other_titles(
             titled(entered, WITHIN, words.title_key(without_name)),
             titled(quoted, WITHIN, words.title_key(whole.str.extract(r'["“«](.+)["”»]'))),
             titled(entered.filter(pl.col("title_part").is_not_null()), WITHIN, words.title_key(part_name), nothing),
+            titled(entered, WITHIN, words.title_key(pl.col("proper")), nothing),
             titled(under_series, WITHIN, pl.col("subtitle")),
             titled(subtitled, WITHIN, words.title_key(whole + " " + pl.col("other"))),
             titled(subtitled, WITHIN, words.title_key(pl.col("other") + " " + whole)),
