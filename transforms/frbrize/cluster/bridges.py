@@ -6,6 +6,7 @@ from frbrize.cluster.profiles.titles import OWN, PARALLEL, PROPER, UNIFORM, VARI
 from frbrize.cluster.resolver import AMBIGUOUS, Resolver
 
 LONE_RECORD = "one record against several"
+_MOST_CLAIMS = 2
 REASONS = {
     OWN: "a title that another record gives to the same work",
     PARALLEL: "the same creator and a parallel title",
@@ -22,12 +23,26 @@ def join_by_other_titles(resolver: Resolver, works: pl.DataFrame, other_titles: 
     works = works.filter(~film | pl.col("director").is_not_null()).drop_nulls("maker")
     for kind, reason in REASONS.items():
         placed = works.join(resolver.clusters(), on="node")
-        sources = placed if kind in (OWN, PARALLEL) else placed.filter("personal")
+        # A qualified uniform title is there to tell the work from others of the same title proper.
+        qualified = (
+            ~pl.col("personal")
+            & (pl.col("origin") == UNIFORM)
+            & ~pl.col("translated")
+            & pl.col("title").str.starts_with(pl.col("own_title"))
+        )
+        sources = placed.filter(~qualified.fill_null(False) if kind in (OWN, PARALLEL) else "personal")
         claims = _claims(sources, placed, other_titles.filter(pl.col("kind") == kind))
         # A title belongs to one work, and a work goes to one other: a tie is no evidence.
         side = "to" if kind == OWN else "cluster"
         best = (pl.col("support") == pl.max("support").over(side)) & (
             (pl.col("support") == pl.max("support")).sum().over(side) == 1
+        )
+        # A title that many works go by names none of them.
+        rivals = pl.len().over("to")
+        best &= (
+            (rivals <= _MOST_CLAIMS)
+            | (pl.col("support") * 2 > pl.sum("support").over("to") + 1)
+            | pl.lit(kind == WITHIN) & pl.col("nested")
         )
         if kind == WITHIN:  # several parts of one title may each be found elsewhere
             best &= pl.col("cluster").is_unique()
@@ -43,7 +58,8 @@ def join_by_other_titles(resolver: Resolver, works: pl.DataFrame, other_titles: 
 
 def _claims(sources: pl.DataFrame, works: pl.DataFrame, titles: pl.DataFrame) -> pl.DataFrame:
     """One row says that `support` records of `cluster` also go by the title of the cluster `to`."""
-    traits = [pl.col("form").fill_null("text"), pl.col("variety").fill_null(""), pl.col("scope")]
+    told_by = pl.when(~pl.col("personal"), pl.col("form") != "moving image").then("subtitle").fill_null("")
+    traits = [pl.col("form").fill_null("text"), pl.col("variety").fill_null(""), pl.col("scope"), told_by]
     targets = (
         works.filter(~pl.col("generic"), ~pl.col("set_title"))
         .sort("node")
@@ -51,7 +67,7 @@ def _claims(sources: pl.DataFrame, works: pl.DataFrame, titles: pl.DataFrame) ->
         .agg(b=pl.first("node"), field_b=pl.first("field"))
     )
     claims = titles.join(sources.select("node", "maker", "cluster", "title", "origin", "language", *traits), on="node")
-    claims = claims.join(targets, on=["maker", "part", "key", "form", "variety", "scope"]).filter(
+    claims = claims.join(targets, on=["maker", "part", "key", "form", "variety", "scope", "subtitle"]).filter(
         pl.col("cluster") != pl.col("to")
     )
     nested = pl.col("title").str.contains(pl.col("key"), literal=True) | pl.col("key").str.contains(

@@ -6,10 +6,12 @@ from frbrize.cluster.decided import resolver_for
 from frbrize.cluster.level import Level, most_common
 from frbrize.cluster.overrides import Decisions
 from frbrize.cluster.profiles import Profiles
+from frbrize.cluster.references import oclc_numbers
 from frbrize.cluster.resolver import Resolver
 from frbrize.model import ENTITY, main_node
 
 _NUMBERS = {"(OCoLC)": "OCLC number", "(DLC)": "LCCN", "(ISBN)": "ISBN"}
+_MOST_OCLC_NUMBERS = 2
 _MOST_TITLES = 3  # an ISBN that stands on more titles is a set's or a placeholder
 
 
@@ -20,7 +22,9 @@ def _table(profiles: Profiles) -> pl.DataFrame:
         .group_by("node")
         .agg(isbn=pl.min("number"))
     )
-    found = profiles.manifestations.join(profiles.descriptions.drop("subtitle"), on="record", how="left")
+    found = profiles.manifestations.join(oclc_numbers(profiles), on="record", how="left").join(
+        profiles.descriptions.drop("subtitle"), on="record", how="left"
+    )
     return found.join(works, on="record", how="left").join(isbns, on="node", how="left")
 
 
@@ -32,6 +36,7 @@ def _traits(found: pl.DataFrame, *more: pl.Expr) -> pl.DataFrame:
         pl.col("edition_number").alias("edition"),
         pl.col("own_part").alias("part"),
         pl.col("type").alias("type of record"),
+        pl.col("document").alias("document number"),
         *more,
     )
 
@@ -51,6 +56,8 @@ def _join_by_numbers(resolver: Resolver, found: pl.DataFrame, profiles: Profiles
     )
     for prefix, name in _NUMBERS.items():
         rows = numbered.filter(pl.col("number").str.starts_with(prefix))
+        if prefix == "(DLC)":  # the sheets of a map and the volumes of a set share theirs
+            rows = rows.filter(pl.col("oclc").drop_nulls().n_unique().over("number") <= _MOST_OCLC_NUMBERS)
         # A record that is known by its OCLC number may have had its extent corrected since.
         corrected = ["extent"] if prefix == "(OCoLC)" else []
         resolver.join_equal(

@@ -30,3 +30,9 @@ def record_links(profiles: Profiles, references: pl.DataFrame) -> pl.DataFrame:
     """record, element, other, field: each link whose reference was resolved."""
     links = profiles.links.join(references, left_on="target", right_on="node")
     return links.select("record", "element", "other", "field")
+
+
+def oclc_numbers(profiles: Profiles) -> pl.DataFrame:
+    """record, oclc: one for each record that has any."""
+    numbers = profiles.numbers.filter(pl.col("number").str.starts_with("(OCoLC)"))
+    return numbers.group_by("record").agg(oclc=pl.min("number"))

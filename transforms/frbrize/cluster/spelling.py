@@ -40,7 +40,9 @@ def join_by_spelling(resolver: Resolver, works: pl.DataFrame, words: Words) -> N
     both = pl.concat(
         [pairs.select(*block, title=side, pair=pl.col("title") + pl.col("other")) for side in ("title", "other")]
     )
-    resolver.join_equal(titled.join(both, on=[*block, "title"]), [*block, "pair"], SLIP)
+    paired = titled.join(both, on=[*block, "title"])
+    one_subtitle = pl.col("subtitle").str.head(4).drop_nulls().n_unique().over(*block, "pair") <= 1
+    resolver.join_equal(paired.filter(one_subtitle | (pl.col("words") >= 5)), [*block, "pair"], SLIP)
 
 
 def _slips(pairs: pl.DataFrame, works: pl.DataFrame, words: Words) -> pl.DataFrame:

@@ -1,20 +1,29 @@
 """What must agree before two nodes can be one work."""
 
 import polars as pl
-from rapidfuzz import fuzz
 
 from frbrize.cluster.level import Level
-from frbrize.cluster.likeness import compared
+from frbrize.cluster.likeness import word_for_word
 from frbrize.cluster.profiles import Profiles
 from frbrize.cluster.profiles.titles import PROPER, UNIFORM
+from frbrize.cluster.references import oclc_numbers
 from frbrize.cluster.words import Words
 
 # A link between two records, or a shared number, outweighs these: records of one work often differ in them.
-SOFT = ("creator", "subtitle", "numbers in the subtitle", "number in the series", "director")
+SOFT = (
+    "creator",
+    "subtitle",
+    "numbers in the subtitle",
+    "number in the series",
+    "document number",
+    "area of the map",
+    "director",
+)
 _BLOCK = ("maker", "title")
 _STORIES = 5  # a book with so many works in it is a collection in its own right, and not an omnibus
 _MOST_SUBTITLES = 30
 _UNLIKE = 3
+_CROWD = 4  # so many records of one title, year and carrier are so many things
 _OWN, _PERSONAL = pl.col("own"), pl.col("personal")
 
 
@@ -35,6 +44,11 @@ def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
         "revised",
         "series_number",
         "and_others",
+        "series_title",
+        "document",
+        "area",
+        "carrier",
+        "literary",
     )
     works = (
         profiles.works.join(makers, on="creator", how="left")
@@ -49,6 +63,11 @@ def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
         .with_columns(title=pl.when(~(_OWN & pl.col("one_of_a_kind")).fill_null(False)).then("title"))
         .with_columns(_PERSONAL.fill_null(False), words=words.significant(pl.col("title")))
     )
+    # An artist's name is the title of one exhibition after another.
+    makers_words = profiles.agents.select(creator="node", named=pl.col("key").str.split(" "))
+    short = works.filter(_PERSONAL, pl.col("words") <= 4).join(makers_words, on="creator")
+    eponymous = short.filter(pl.col("title").str.split(" ").list.set_difference("named").list.len() == 0)["node"]
+    works = works.with_columns(generic=pl.col("generic") | pl.col("node").is_in(eponymous.implode()))
     # Several named parts under one original title are several works, and the title is that of the whole.
     several = (
         pl.col("own_part").filter(pl.col("own_part") != "", pl.col("part") == "").n_unique().over(*_BLOCK, "language")
@@ -62,25 +81,37 @@ def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
         ]
     )
     return (
-        works.pipe(_without_collective_titles).pipe(_with_scope)
+        works.pipe(_without_collective_titles)
+        .pipe(_with_scope)
         .pipe(_with_set_titles)
+        .pipe(_with_repeated_titles, profiles)
         .pipe(_with_adaptations, profiles)
         .pipe(_with_directors, profiles, agents)
     )
 
 
 def _without_collective_titles(works: pl.DataFrame) -> pl.DataFrame:
-    """A uniform title that no book bears, and that stands on unlike books in the author's language, is a collective one."""
-    stated = _OWN & _PERSONAL & (pl.col("origin") == UNIFORM) & (pl.col("part") == "") & (pl.col("form") == "text")
-    unlike = works.filter(
-        stated, ~pl.col("translated"), ~pl.col("own_title").str.contains(pl.col("title"), literal=True)
+    """A uniform title may gather books rather than name one. Such books go by their own titles."""
+    single = pl.col("form").is_in(["music", "moving image"]) | (pl.col("level") == "serial")
+    stated = works.filter(_OWN, pl.col("origin") == UNIFORM, ~single.fill_null(False))
+    block, own_title = [*_BLOCK, "part"], pl.col("own_title")
+    # The volumes of a set come from one publisher within a few years, each with a title of its own.
+    whole = pl.concat_str(own_title, "own_part", pl.when(~_PERSONAL).then("subtitle"), ignore_nulls=True)
+    period = pl.col("year").cast(pl.Int32) // 4
+    sibling = whole.n_unique().over(*block, "language", "publisher", period) >= pl.when(_PERSONAL).then(
+        _UNLIKE
+    ).otherwise(2)
+    volumes = stated.with_columns(sibling=sibling).filter(
+        pl.col("sibling") | (pl.col("sibling").mean().over(block) > 1 / 2)
     )
+    # Or no book bears the title, and it stands on unlike books in the author's language.
+    unlike = stated.filter(_PERSONAL, ~pl.col("translated"), ~own_title.str.contains(pl.col("title"), literal=True))
     borne = works.filter(_OWN).select("maker", title="own_title")
-    collective = unlike.filter(pl.col("own_title").n_unique().over(*_BLOCK, "language") >= _UNLIKE).join(
+    gathered = unlike.filter(own_title.n_unique().over(*block, "language") >= _UNLIKE).join(
         borne, on=_BLOCK, how="anti"
     )
-    demoted = pl.col("node").is_in(collective["node"].implode())
-    own = {"title": pl.col("own_title"), "part": pl.col("own_part"), "origin": pl.lit(PROPER), "name": pl.col("proper")}
+    demoted = pl.col("node").is_in(pl.concat([volumes["node"], gathered["node"]]).implode())
+    own = {"title": own_title, "part": pl.col("own_part"), "origin": pl.lit(PROPER), "name": pl.col("proper")}
     return works.with_columns(pl.when(demoted).then(value).otherwise(name).alias(name) for name, value in own.items())
 
 
@@ -130,13 +161,9 @@ def _with_set_titles(works: pl.DataFrame) -> pl.DataFrame:
     few = subtitled.filter(pl.col("count") <= _MOST_SUBTITLES)
     pairs = few.join(few, on=block, nulls_equal=True).filter(pl.col("subtitle") < pl.col("subtitle_right"))
     one, other = (pl.col(name).str.split(" ") for name in ("subtitle", "subtitle_right"))
-    pairs = pairs.with_columns(
-        only_one=one.list.set_difference(other).list.join(" "), only_other=other.list.set_difference(one).list.join(" ")
-    ).filter(pl.col("only_one") != "", pl.col("only_other") != "")
     same_frame = one.list.set_intersection(other).list.len() * 2 >= pl.max_horizontal(one.list.len(), other.list.len())
     same_house = pl.col("publisher").eq_missing(pl.col("publisher_right"))
-    numbered = pl.col("only_one").str.contains(r"[0-9]|^\S{1,4}$")
-    siblings = pairs.filter(same_house | same_frame, numbered | (compared("only_one", "only_other", fuzz.ratio) < 85))
+    siblings = pairs.filter(same_house | same_frame).filter(word_for_word("subtitle", "subtitle_right"))
     key = [*_BLOCK, "part"]
     named = pl.concat(
         [
@@ -157,6 +184,42 @@ def _with_set_titles(works: pl.DataFrame) -> pl.DataFrame:
     )
     in_set = (pl.col("set") | pl.col("sibling")) & pl.col("subtitle").is_not_null()
     return works.with_columns(set_title=in_set.fill_null(False)).drop("set", "sibling")
+
+
+def _with_repeated_titles(works: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
+    """Let the catalogue show which titles stand on several things: numbered reports, sheets, issues."""
+
+    block = [*_BLOCK, "part"]
+    own = works.filter(_OWN, pl.col("level") != "serial", pl.col("form").ne_missing("moving image"))
+    own = own.filter(pl.struct(block).is_duplicated()).join(oclc_numbers(profiles), on="record", how="left")
+
+    def distinct(column: str | pl.Expr, *more: str) -> pl.Expr:
+        return (pl.col(column) if isinstance(column, str) else column).drop_nulls().n_unique().over(*block, *more)
+
+    at_once = ("subtitle", "year", "carrier", "language")
+    classic = (pl.col("literary") | pl.col("translated")).any().over(block)
+    flags = {
+        # One series gives a work one number, though a novel's reprint may get another.
+        "numbered": (distinct("series_number", "series_title") > 1) & ~classic,
+        "documented": (distinct("document", *at_once) > 1) | (pl.col("form") == "map"),
+        "crowded": ~_PERSONAL & (distinct(pl.coalesce("oclc", pl.col("record").cast(pl.String)), *at_once) >= _CROWD),
+    }
+    own = own.with_columns(**flags).select(
+        "node", pl.col(list(flags)).any().over(*block, pl.when(~_PERSONAL).then("subtitle"))
+    )
+    # A title that stands for several uniform titles is shown not to be enough.
+    unlike = works.filter(
+        _OWN, pl.col("origin") == UNIFORM, ~pl.col("translated"), pl.col("own_title") != pl.col("title")
+    )
+    shared = unlike.filter(pl.col("title").n_unique().over("maker", "own_title") >= _UNLIKE).select(
+        "maker", title="own_title"
+    )
+    works = works.join(own, on="node", how="left").join(
+        shared.unique().with_columns(shared=True), on=_BLOCK, how="left"
+    )
+    return works.with_columns(
+        pl.col(list(flags)).fill_null(False), generic=pl.col("generic") | pl.col("shared").is_not_null()
+    ).drop("shared")
 
 
 def _with_adaptations(works: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
@@ -209,6 +272,10 @@ def work_traits(works: pl.DataFrame) -> pl.DataFrame:
         pl.when(~film).then(pl.format("{} #{}", "maker_name", "maker")).alias("creator"),
         pl.when(by_subtitle & (pl.col("origin") == PROPER)).then(pl.col("subtitle")).alias("subtitle"),
         pl.when(~film & (pl.col("origin") == PROPER)).then("numbers").alias("numbers in the subtitle"),
-        pl.when(~_PERSONAL & ~film & ~serial).then("series_number").alias("number in the series"),
+        pl.when((~_PERSONAL & ~film & ~serial) | pl.col("numbered"))
+        .then("series_number")
+        .alias("number in the series"),
+        pl.when("documented").then("document").alias("document number"),
+        pl.when(pl.col("form") == "map").then("area").alias("area of the map"),
         pl.when(film).then("director").alias("director"),
     )

@@ -5,6 +5,7 @@ from rapidfuzz import fuzz
 
 from frbrize.cluster.bridges import join_by_other_titles
 from frbrize.cluster.decided import resolver_for
+from frbrize.cluster.formats import join_other_formats
 from frbrize.cluster.level import Level, most_common
 from frbrize.cluster.likeness import compared
 from frbrize.cluster.overrides import Decisions
@@ -43,10 +44,13 @@ def cluster_works(
     resolver.join(record_pairs(twins, "work"), "the same standard number and title", SOFT)
     _join_by_links(resolver, works, linked, profiles)
     _join_by_authority(resolver, works, profiles)
-    _join_by_titles(resolver, works)
-    _join_without_maker(resolver, works, profiles, agents)
-    join_by_spelling(resolver, works, words)
-    join_by_other_titles(resolver, works, profiles.other_titles)
+    titled = works.filter(~pl.col("crowded"))
+    _join_by_titles(resolver, titled)
+    _join_without_maker(resolver, titled, profiles, agents)
+    _join_by_document(resolver, works.filter("crowded"))
+    join_other_formats(resolver, works)
+    join_by_spelling(resolver, titled, words)
+    join_by_other_titles(resolver, titled, profiles.other_titles)
 
     found = works.join(resolver.clusters(), on="node")
     anchor = (
@@ -118,7 +122,9 @@ def _one_title(side: str, title: str) -> pl.Expr:
 
 def _join_by_authority(resolver: Resolver, works: pl.DataFrame, profiles: Profiles) -> None:
     """A name and title often carries the number of the name, so a number must also stand by a title alone."""
-    numbered = works.drop("field").join(profiles.authorities.drop("record"), on="node")
+    numbered = (
+        works.filter(pl.col("origin") == UNIFORM).drop("field").join(profiles.authorities.drop("record"), on="node")
+    )
     of_others = profiles.authorities.join(works, on="node", how="anti")["authority"].unique().implode()
     by_a_title = (_OWN | pl.col("creator").is_null()).any().over("authority")
     numbered = numbered.filter(by_a_title, ~pl.col("authority").is_in(of_others))
@@ -143,6 +149,9 @@ def _join_by_titles(resolver: Resolver, works: pl.DataFrame) -> None:
     rivals = pl.struct("subtitle", "year", "series_number").filter(~pl.col("unique") & _OWN).n_unique().over(key)
     bodies = bodies.filter(pl.col("unique").any().over(key))
     resolver.join_equal(bodies.filter(pl.col("unique") | (plain & (rivals == 1))), key, "the same access point")
+
+    serials = works.filter(_OWN, pl.col("level") == "serial", ~_GENERIC, pl.col("words") > 1)
+    resolver.join_equal(serials, ["title", "part", "publisher"], "the same serial title and publisher")
 
     untraced = works.filter("series", pl.col("origin") == PROPER, ~_GENERIC)
     resolver.join_equal(untraced, ["title", "publisher"], "the same series statement and publisher")
@@ -234,6 +243,15 @@ def _join_without_maker(resolver: Resolver, works: pl.DataFrame, profiles: Profi
         ["agent", "agent_right", "title", "part"],
         "the same title and two names in common",
     )
+
+
+def _join_by_document(resolver: Resolver, crowded: pl.DataFrame) -> None:
+    """Where many things bear one title, only a number that at most one record of each carrier has can pair them."""
+    for number in ("document", "series_number"):
+        key = ["maker", "title", "subtitle", "part", "year", number]
+        rows = crowded.with_columns(pl.col("maker").fill_null(0), pl.col("subtitle").fill_null(""))
+        rows = rows.filter(pl.struct(*key, "carrier").is_unique().all().over(key))
+        resolver.join_equal(rows, key, "the same whole title, year and document number")
 
 
 def _headings(found: pl.DataFrame) -> pl.DataFrame:

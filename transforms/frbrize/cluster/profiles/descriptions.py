@@ -65,6 +65,8 @@ def descriptions(said: Said, nodes: pl.DataFrame, agents: pl.DataFrame, words: W
         first("is translation", "flagged"),
         first("original language", "original_language"),
         first("scale", "scale"),
+        first("document number", "document"),
+        first("map area", "area"),
         first("one of a kind", "one_of_a_kind"),
         first("numbering within sequence", "series_number"),
         first("series statement", "series"),
@@ -136,6 +138,10 @@ def _of_work(words: Words) -> list[pl.Expr]:
     return [
         pl.col("type").replace_strict(_FORMS, default=None).alias("form"),
         variety.alias("variety"),
+        # Libraries mark the copy in another format after the number, as in "(M)" or "/CD".
+        some(pl.col("document").str.to_lowercase().str.replace_all(r"\s*\(\D*\)$|[^0-9a-z]", "")).alias("document"),
+        some(pl.col("area").str.replace_all(r"[^0-9]", "")),
+        words.title_key(pl.col("series").str.replace(r"\s*[;,].*", "")).alias("series_title"),
         words.has(pl.col("whole_key") + " " + subtitle.str.head(20), "and others").alias("and_others"),
         pl.col("one_of_a_kind").is_not_null(),
         genre.alias("genre"),

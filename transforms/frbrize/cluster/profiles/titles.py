@@ -35,6 +35,7 @@ def works(said: Said, nodes: pl.DataFrame, described: pl.DataFrame, words: Words
         said.first("uniform title", "uniform"),
         said.first("uniform part", "uniform_part"),
         said.first("shares main entry", "shares"),
+        said.first("collective title", "collective"),
         entries,
         records_entry,
         targets("contained work", "contained"),
@@ -93,6 +94,7 @@ def _own_works(found: pl.DataFrame, words: Words) -> pl.DataFrame:
     uniform, uniform_part = pl.col("uniform"), pl.col("uniform_part").fill_null("")
     # "Poems" or "Works. Selections" as a uniform title says what kind of book this is, not which.
     vague = uniform.is_in(words.titles("collective titles")) | words.has(uniform_part, "selections")
+    vague |= pl.col("collective").is_not_null()
     vague |= uniform.is_in(words.titles("music titles")) & ~uniform_part.str.contains(r"[0-9]|m(?:aj|in)|dur|moll")
     origin = (
         pl.when(uniform.is_not_null() & ~vague)
@@ -122,6 +124,13 @@ def _own_works(found: pl.DataFrame, words: Words) -> pl.DataFrame:
     # A volume number always counts. A named part may be the very work that the other title names.
     certain = own_part.str.contains(r"^[0-9 ]*$") | (own_title == pl.coalesce(uniform, "original"))
     kept = pl.when(certain).then(own_part).otherwise(pl.lit(""))
+    # A uniform title may have been copied from the record of another volume.
+    volumes = [part.str.extract(r"^([0-9]+)\b") for part in (uniform_part, own_part)]
+    uniform_part = (
+        pl.when(volumes[0] != volumes[1], ~uniform.is_in(words.titles("music titles")))
+        .then(own_part)
+        .otherwise(uniform_part)
+    )
     selected = pl.when(words.has(uniform_part, "selections") & (uniform == own_title)).then(pl.lit("selections"))
     plain_digits = words.in_digits(pl.col("subtitle"), roman=False).str.replace_all(
         rf"[0-9]+ {words.among('edition')}\b", ""
@@ -228,7 +237,7 @@ def other_titles(
             "record", "node", "title", "part", "own_part", "origin", "several", "creator", "subtitle"
         ),
         described.select(
-            "record", "whole", "title_part", "proper", "other", "series", own_title="title", field="proper_field"
+            "record", "whole", "title_part", "proper", "other", "series_title", own_title="title", field="proper_field"
         ),
         makers,
     )
@@ -283,10 +292,11 @@ def other_titles(
         frame.list.set_difference(framing).list.len() == 0
     )
     part_name = pl.col("title_part").str.replace(r"^[^,]*?(?:[0-9]+|\b[IVX]+)\b\W*", "")
-    in_series = words.title_key(pl.col("series").str.replace(r"\s*[;,].*", "")) == own_title
+    in_series = pl.col("series_title") == own_title
     under_series = entered.filter(pl.col("subtitle").is_not_null()).filter(
         in_series | own_title.is_in(words.titles("collective titles"))
     )
+    with_article_kept = entered.filter(pl.col("origin") == PROPER, pl.col("title_part").is_null())
     subtitled = entered.filter(pl.col("subtitle").is_not_null())
     return pl.concat(
         [
@@ -302,7 +312,7 @@ def other_titles(
             titled(entered, WITHIN, words.title_key(without_name)),
             titled(quoted, WITHIN, words.title_key(whole.str.extract(r'["“«](.+)["”»]'))),
             titled(entered.filter(pl.col("title_part").is_not_null()), WITHIN, words.title_key(part_name), nothing),
-            titled(entered, WITHIN, words.title_key(pl.col("proper")), nothing),
+            titled(with_article_kept, WITHIN, words.title_key(pl.col("proper"))),
             titled(under_series, WITHIN, pl.col("subtitle")),
             titled(subtitled, WITHIN, words.title_key(whole + " " + pl.col("other"))),
             titled(subtitled, WITHIN, words.title_key(pl.col("other") + " " + whole)),
