@@ -135,7 +135,7 @@ case(
 )
 case(
     "print and online with one document number",
-    "work",
+    "expression",
     by_body("Dikes : $b hearing ... 1970.", "086 0# $a Y 4:12"),
     by_body("Dikes : $b hearing before the committee, 1970.", "086 0# $a Y 4:12", "338 ## $b cr"),
 )
@@ -286,8 +286,8 @@ case(
 case(
     "a reused ISBN",
     "none",
-    book("Keeping bees.", "020 ## $a 9780000000019"),
-    book("Canal boats.", "020 ## $a 9780000000019"),
+    book("Keeping bees.", "020 ## $a 9781999900014"),
+    book("Canal boats.", "020 ## $a 9781999900014"),
 )
 case("a placeholder ISBN", "none", *(anonymous("SURNAME", "020 ## $a 0000000000") for _ in range(2)))
 case(
@@ -372,8 +372,8 @@ case(
 case(
     "one ISBN in ten and thirteen digits",
     "manifestation",
-    book("The salt road.", "020 ## $a 0-00-000002-7"),
-    book("The salt road.", "020 ## $a 9780000000026"),
+    book("The salt road.", "020 ## $a 1-9999000-2-2"),
+    book("The salt road.", "020 ## $a 9781999900021"),
 )
 case(
     "the whole description",
@@ -391,12 +391,12 @@ for carrier in ("cr", "he"):
     case(
         f"print and carrier {carrier} with one ISBN",
         "expression",
-        *(book("The salt road.", "020 ## $a 9780000000033", f"338 ## $b {c}") for c in ("nc", carrier)),
+        *(book("The salt road.", "020 ## $a 9781999900038", f"338 ## $b {c}") for c in ("nc", carrier)),
     )
 case(
     "a later printing with the same ISBN",
     "expression",
-    *(book("The salt road.", "020 ## $a 9780000000040", year=y) for y in ("1990", "2005")),
+    *(book("The salt road.", "020 ## $a 9781999900045", year=y) for y in ("1990", "2005")),
 )
 
 RECORDS = [marc for _, records in CASES.values() for marc in records]

@@ -25,7 +25,7 @@ def join_by_other_titles(resolver: Resolver, works: pl.DataFrame, other_titles: 
         placed = works.join(resolver.clusters(), on="node")
         # A qualified uniform title is there to tell the work from others of the same title proper.
         qualified = (
-            ~pl.col("personal")
+            (~pl.col("personal") | pl.col("name").str.contains("(", literal=True))
             & (pl.col("origin") == UNIFORM)
             & ~pl.col("translated")
             & pl.col("title").str.starts_with(pl.col("own_title"))

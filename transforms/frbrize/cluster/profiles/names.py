@@ -36,14 +36,10 @@ def agents(said: Said, nodes: pl.DataFrame) -> pl.DataFrame:
         first_authority,
     )
     personal = pl.col("entity").is_in(["person", "agent"])
-    # A name that came as one string still has its dates at the end.
-    dates = pl.coalesce(
-        "dates",
-        pl.when(personal & pl.col("base").is_null()).then(pl.col("name").str.extract(r"[,(]\s*([0-9]{4}\??\s*-.*)")),
-    )
-    base = pl.coalesce(
-        "base", pl.when(personal).then(pl.col("name").str.replace(r"[,(]\s*[0-9]{4}\??\s*-.*", "")), "name"
-    )
+    # A name that came as one string, or was not split into subfields, still has its dates at the end.
+    written, trailing = pl.coalesce("base", "name"), r"[,(]\s*([0-9]{4}\??\s*-.*)"
+    dates = pl.coalesce("dates", pl.when(personal).then(written.str.extract(trailing)))
+    base = pl.when(personal).then(written.str.replace(trailing, "")).otherwise(written)
     mentions = mentions.with_columns(dates=dates, base=base).with_columns(
         key=pl.coalesce(_folded(pl.col("base")), "name"),
         surname=_folded(pl.when(personal).then(pl.col("base").str.extract(r"^([^,،]+)[,،]\s*\S"))),
