@@ -31,7 +31,7 @@ RDF = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}"
 RELATIONSHIPS = {
     "translation": ("translatedAs", "translation of"),
     "adaptation": ("adaptedAs|parodyOf", "adaptation|novelization|dramatization|parody|source work"),
-    "whole and part": ("containerOfWork|wholePartWork", "part work|contained work|in series"),
+    "whole and part": ("containerOfWork|wholePartWork", "part work|contained work|series"),
     "complement": ("complementedBy|continuationOf", "complemented|supplement|continuation|preceded|related work"),
     "augmentation": ("augmentedBy|appendixWork|illustrations", "augment|appendix|supplement"),
 }
@@ -78,6 +78,7 @@ class Ours:
         facts = pl.concat(snapshot.facts(batch) for batch in snapshot.summary["batches"])
         self.text = dict(facts.group_by("record").agg(pl.col("value").str.join(" ")).collect().iter_rows())
         self.links = snapshot.scan("links").drop_nulls("object").select("subject", "element", "object").collect().rows()
+        self.mentions = snapshot.scan("links").drop_nulls("text").select("subject", "element", "text").collect().rows()
         self.names = dict(snapshot.scan("entities").select("id", "name").collect().iter_rows())
         self.work_of = {subject: target for subject, element, target in self.links if element == REALISES}
 
@@ -155,7 +156,13 @@ class Tally:
                     if near in matches
                     for other in ours.related(matches[near], our_names)
                 )
-                self.counts.update({kind: 1, f"{kind} found": hit})
+                named = any(
+                    likeness(text, experts.title(next(iter(experts.works[far]), far))) >= 90
+                    for near, far in ((a, b), (b, a))
+                    for subject, element, text in ours.mentions
+                    if subject == matches.get(near) and re.search(our_names, element)
+                )
+                self.counts.update({kind: 1, f"{kind} found": hit, f"{kind} named": named and not hit})
 
     def show(self, name: str) -> None:
         n = self.counts
@@ -168,7 +175,8 @@ class Tally:
                 f"{n[f'{level} right'] / n[f'{level} ours']:.3f} R {n[f'{level} right'] / (n[main] + n[other]):.3f}; "
                 f"found {n[f'{main} found']} of {n[main]} main, {n[f'{other} found']} of {n[other]} others"
             )
-        print("  relationships found: " + ", ".join(f"{k} {n[f'{k} found']} of {n[k]}" for k in RELATIONSHIPS if n[k]))
+        for kind in filter(n.get, RELATIONSHIPS):
+            print(f"  {kind}: {n[f'{kind} found']} linked and {n[f'{kind} named']} named in text, of {n[kind]}")
 
 
 def main(archive: Path) -> None:

@@ -3,6 +3,7 @@
 import random
 
 import pytest
+
 from records import clusters, convert, record, share
 
 CASES = {}

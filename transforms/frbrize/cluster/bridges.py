@@ -31,6 +31,8 @@ def join_by_other_titles(resolver: Resolver, works: pl.DataFrame, other_titles: 
             & pl.col("title").str.starts_with(pl.col("own_title"))
         )
         sources = placed.filter(~qualified.fill_null(False) if kind in (OWN, PARALLEL) else "personal")
+        if kind == OWN:  # a record whose uniform title proved to be a collective one has no second title
+            sources = sources.filter(pl.col("origin") != PROPER)
         claims = _claims(sources, placed, other_titles.filter(pl.col("kind") == kind))
         # A title belongs to one work, and a work goes to one other: a tie is no evidence.
         side = "to" if kind == OWN else "cluster"

@@ -1,4 +1,4 @@
-"""Join the print, online and microform records of one publication, whose titles were transcribed a little differently."""
+"""Join the print, online and microform records of one publication, whose titles differ a little."""
 
 import polars as pl
 from rapidfuzz import fuzz

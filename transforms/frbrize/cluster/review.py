@@ -6,10 +6,10 @@ from frbrize.cluster.bridges import REASONS
 from frbrize.cluster.profiles import Profiles
 from frbrize.cluster.profiles.titles import VARIANT, WITHIN
 from frbrize.cluster.resolver import OVERRIDE
-from frbrize.cluster.spelling import SLIP
+from frbrize.cluster.spelling import SLIP, SPELLING
 from frbrize.model import main_node
 
-_DOUBTFUL = [SLIP, REASONS[VARIANT], REASONS[WITHIN]]
+_DOUBTFUL = [SLIP, SPELLING, REASONS[VARIANT], REASONS[WITHIN]]
 # These part what is plainly different; nobody needs to confirm that a film is not a novel.
 _CERTAIN = [
     OVERRIDE,
@@ -17,6 +17,8 @@ _CERTAIN = [
     "part number",
     "number in the series",
     "numbers in the subtitle",
+    "document number",
+    "area of the map",
     "carrier",
     "binding",
 ]
@@ -32,6 +34,8 @@ def review_list(
         (pl.col("level") == "work") | by_number,
         pl.when(veto.is_null()).then(reason.is_in(_DOUBTFUL)).otherwise(~veto.is_in(_CERTAIN)),
     )
+    # Subtitles are worth a look only where they alone part a person's books of one title.
+    pairs = pairs.filter(veto.ne_missing("subtitle") | (reason == "the same creator and title"))
     pairs = pairs.join(pl.concat([decided, decided.select(a="b", b="a")]), on=["a", "b"], how="anti")
     records = ledger.select("record", "source", "record_id").join(
         profiles.descriptions.select("record", "proper"), on="record"

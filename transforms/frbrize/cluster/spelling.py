@@ -7,6 +7,7 @@ from frbrize.cluster.likeness import compared
 from frbrize.cluster.resolver import Resolver
 from frbrize.cluster.words import Words
 
+SPELLING = "the same creator and title, spelled otherwise"
 SLIP = "the same creator and a title one letter apart"
 _NEIGHBOURS = 3  # each title is compared with this many after it, sorted from the front and from the back
 _KNOWN = 3  # a word that stands in so many titles of the catalogue is a word, and not a slip
@@ -24,9 +25,7 @@ def join_by_spelling(resolver: Resolver, works: pl.DataFrame, words: Words) -> N
     respelled = titled.with_columns(spelling=words.respelled(pl.col("counted"))).filter(
         pl.col("spelling").str.len_chars() > 5
     )
-    resolver.join_equal(
-        respelled, ["maker", "spelling", "marks", "part"], "the same creator and title, spelled otherwise"
-    )
+    resolver.join_equal(respelled, ["maker", "spelling", "marks", "part"], SPELLING)
 
     block = ["maker", "marks", "part"]
     titles = titled.filter(pl.col("title").str.len_chars() >= 10).select(*block, "title").unique()

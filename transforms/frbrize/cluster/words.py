@@ -76,17 +76,18 @@ class Words:
         return (" " + folded + " ").str.contains_any(phrases).fill_null(False)
 
     def title_key(self, text: pl.Expr) -> pl.Expr:
-        """Folded, without a leading article in any language, and without `and`."""
+        """Folded, without a leading or inverted article in any language, and without `and`."""
         articles = list(self._lists["articles"])
         attached = _choice([a for a in articles if a[-1] in "'-"]).replace("'", "['’]")
-        apart = self.among("articles")
+        apart, inverted = self.among("articles"), f"(?i:{_choice([a for a in articles if len(a) > 1])})"
 
         def key(titles: pl.Series) -> pl.Series:
+            titles = titles.str.replace(rf"\s*\({inverted}\s*\)\W*$|, (?:The|An?)\W*$", "")
             titles = fold(titles.str.replace(rf"^\W*(?i:{attached})\s*(\w)", "${1}"))
             titles = titles.str.replace(rf"^{apart} ", "")
             return titles.str.replace_many([f" {word} " for word in self.folded("conjunctions")], [" "])
 
-        return some(on_text(text, key))
+        return some(on_text(text, lambda titles: once_each(titles, key)))
 
     def titles(self, *names: str) -> list[str]:
         """The keys of the titles in these lists."""
