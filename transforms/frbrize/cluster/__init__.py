@@ -6,7 +6,7 @@ import polars as pl
 
 from frbrize.cluster.agents import cluster_agents
 from frbrize.cluster.expressions import cluster_expressions
-from frbrize.cluster.items import cluster_items
+from frbrize.cluster.items import cluster_items, waiting_items
 from frbrize.cluster.manifestations import cluster_manifestations, find_twins
 from frbrize.cluster.overrides import Decisions, Override
 from frbrize.cluster.profiles import Profiles
@@ -43,7 +43,7 @@ def cluster(profiles: Profiles, ledger: pl.DataFrame, overrides: list[Override],
     works = cluster_works(profiles, agents, linked, twins, decisions, words)
     expressions = cluster_expressions(profiles, works, linked, twins, decisions)
     manifestations = cluster_manifestations(profiles, expressions, decisions)
-    items = cluster_items(profiles, manifestations, ledger)
+    items = cluster_items(profiles, manifestations, linked, ledger)
     levels = [agents, works, expressions, manifestations, items, cluster_subjects(profiles)]
 
     members = pl.concat(level.members for level in levels)
@@ -52,7 +52,7 @@ def cluster(profiles: Profiles, ledger: pl.DataFrame, overrides: list[Override],
         pairs(level) for level in ("work", "manifestation") for pairs in (decisions.same, decisions.apart)
     )
     warnings = decisions.warnings
-    if waiting := (profiles.holdings["entity"] == "item").sum() - len(items.members):
+    if waiting := waiting_items(profiles, manifestations):
         warnings.append(
             f"{waiting:,} items belong to bibliographic records that are not in the catalogue, and wait for them"
         )

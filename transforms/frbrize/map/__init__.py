@@ -6,7 +6,9 @@ import polars as pl
 
 from frbrize.map.bindings import split_bindings
 from frbrize.map.contents import with_contained_expressions
-from frbrize.map.nodes import holding_together, state, with_exemplars, without_fallbacks
+from frbrize.map.copies import with_copies
+from frbrize.map.embedded import unembed
+from frbrize.map.nodes import holding_together, state, with_heading_authorities, without_fallbacks
 from frbrize.map.scripts import pair_scripts, tag_languages
 from frbrize.map.selection import Selection, select
 from frbrize.map.values import apply_steps
@@ -25,7 +27,7 @@ def map_facts(facts: pl.DataFrame, format: str, source: str, tables: Tables) -> 
     if facts.is_empty():
         return Mapping(pl.DataFrame(schema=STATEMENTS), pl.DataFrame(schema=COVERAGE))
     rules = tables.rules(format)
-    facts = pair_scripts(facts).rechunk()
+    facts = pair_scripts(unembed(facts, tables.codes) if format == "unimarc" else facts).rechunk()
     selection = select(facts, rules)
     statements = (
         selection.hits.pipe(apply_steps, rules, facts, tables.codes)
@@ -33,7 +35,8 @@ def map_facts(facts: pl.DataFrame, format: str, source: str, tables: Tables) -> 
         .pipe(without_fallbacks, tables.elements)
         .pipe(holding_together, tables.elements)
         .pipe(tag_languages, tables.codes)
-        .pipe(with_exemplars)
+        .pipe(with_heading_authorities)
+        .pipe(with_copies)
         .pipe(with_contained_expressions)
         .pipe(split_bindings, tables.elements)
     )
@@ -41,8 +44,9 @@ def map_facts(facts: pl.DataFrame, format: str, source: str, tables: Tables) -> 
 
 
 def _coverage(facts: pl.DataFrame, selection: Selection, format: str) -> pl.DataFrame:
+    mapped = selection.mapped | facts["pairing"].to_numpy()
     return (
-        facts.select("tag", "code", mapped=selection.mapped, left_out=selection.left_out & ~selection.mapped)
+        facts.select("tag", "code", mapped=mapped, left_out=selection.left_out & ~mapped)
         .group_by("tag", "code")
         .agg(pl.len().alias("occurrences"), pl.sum("mapped", "left_out"))
         .select(pl.lit(format).alias("tables"), pl.all())

@@ -79,7 +79,10 @@ def authority(text: pl.Expr, agencies: dict[str, str]) -> pl.Expr:
     namespace = agency.replace_strict(agencies, default=None, return_dtype=pl.String)
     number = text.str.replace(r"^\([^)]+\)", "").str.replace_all(" ", "")
     fast = "http://id.worldcat.org/fast/" + text.str.extract(r"^\(OCoLC\)\s*fst0*([0-9]+)$")
+    congress = text.str.replace_all(" ", "").str.extract(r"^\(DLC\)((?:n[bors]?|sh)[0-9]{8,10})$")
+    scheme = pl.when(congress.str.starts_with("n")).then(pl.lit("names/")).otherwise(pl.lit("subjects/"))
     given = text.str.extract(r"^(?:\([^)]+\))?\s*(https?://.*)")
     # These services name their resources with http, though they answer on https.
     given = given.str.replace(r"^https(://(?:id\.loc\.gov|viaf\.org|id\.worldcat\.org|vocab\.getty\.edu)/)", "http${1}")
-    return pl.coalesce(given.str.replace(r"^(http://id\.loc\.gov/.*)\.html$", "${1}"), fast, namespace + number)
+    given = given.str.replace(r"^(http://id\.loc\.gov/.*)\.html$", "${1}")
+    return pl.coalesce(given, fast, "http://id.loc.gov/authorities/" + scheme + congress, namespace + number)

@@ -2,12 +2,13 @@
 
 import polars as pl
 
-from frbrize.model import ENTITY, EXEMPLIFIES, main_node, node_number, record_key
+from frbrize.model import AGENTS, ENTITY, main_node, node_number, record_key
 from frbrize.stable_hash import hash_pair
 from frbrize.tables.elements import Element, members
 from frbrize.tables.rules import Rule
 
 _ELEMENT, _TARGET, _NODE = pl.col("element"), pl.col("target"), pl.col("node")
+_AGENTS_ONLY = r"(?i)isni|orcid|/rwo/agents/|/ulan/"  # registers that hold no works
 
 
 def state(
@@ -122,17 +123,13 @@ def holding_together(statements: pl.DataFrame, elements: dict[str, Element]) -> 
     return pl.concat([rest, links]).drop("names_record")
 
 
-def with_exemplars(statements: pl.DataFrame) -> pl.DataFrame:
-    """An item that no row ties to a manifestation is a copy of its record's own."""
-    items = statements.filter(pl.col("entity") == "item")
-    loose = (
-        items.filter(~(_ELEMENT == EXEMPLIFIES).any().over("node")).sort("order", "rule").unique("node", keep="first")
-    )
-    links = loose.with_columns(
-        element=pl.lit(EXEMPLIFIES, pl.Categorical),
-        value=pl.lit(None, pl.String),
-        iri=pl.lit(None, pl.String),
-        target=main_node("manifestation"),
-        language=pl.lit(None, pl.String),
-    )
-    return pl.concat([statements, links])
+def with_heading_authorities(statements: pl.DataFrame) -> pl.DataFrame:
+    """Systems that link names only still put the link at the end of a name and title. It is then not the work's."""
+    claimed = _ELEMENT == "heading authority"
+    claims, rest = statements.filter(claimed), statements.filter(~claimed)
+    if claims.is_empty():
+        return statements
+    names = rest.filter(_ELEMENT.is_in(["authority", "real world object"]), pl.col("entity").is_in(AGENTS))
+    link = pl.coalesce("iri", "value")
+    claims = claims.filter(~link.str.contains(_AGENTS_ONLY)).join(names, on=[pl.col("record"), link], how="anti")
+    return pl.concat([rest, claims.with_columns(element=pl.lit("authority", pl.Categorical))])

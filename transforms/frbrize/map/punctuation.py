@@ -4,11 +4,12 @@ import polars as pl
 
 from frbrize.columns import on_series, on_some
 
-_TRAILING = " ,;:/=+،؛"
+_DIRECTION_MARKS = "\u200e\u200f\u202a\u202b\u202c"  # invisible; right-to-left text has them around its punctuation
+_TRAILING = " ,;:/=+،؛" + _DIRECTION_MARKS
 
 
 def without_isbd(values: pl.Series, abbreviations: list[str]) -> pl.Series:
-    values = values.str.strip_chars_end(_TRAILING).str.strip_chars_start(" ,;:/=")
+    values = values.str.strip_chars_end(_TRAILING).str.strip_chars_start(" ,;:/=" + _DIRECTION_MARKS)
     # An initial, a dotted abbreviation (U.S., Ph.D.), an ellipsis or a listed abbreviation keeps its full stop.
     listed = "|".join(pl.Series(abbreviations, dtype=pl.String).str.escape_regex()) or r"\b\B"
     keeps = (

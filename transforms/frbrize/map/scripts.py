@@ -26,10 +26,13 @@ _SCRIPTS = {
 
 
 def pair_scripts(facts: pl.DataFrame) -> pl.DataFrame:
-    """Give each 880 the tag that its $6 names. Add `alternate`, and `home`: the field whose nodes it describes."""
+    """Give each 880 the tag that its $6 names.
+
+    Add `alternate`; `home`, the field whose nodes it describes; and `pairing`, true of each $6 that was used.
+    """
     facts = facts.with_columns(alternate=pl.col("tag") == "880")
     if not facts["alternate"].any():
-        return facts.with_columns(home="field")
+        return facts.with_columns(home="field", pairing=False)
     links = facts.filter(pl.col("code") == "6").select(
         "record",
         "field",
@@ -45,9 +48,12 @@ def pair_scripts(facts: pl.DataFrame) -> pl.DataFrame:
         .join(originals, on=["record", "named", "number"], how="left")
         .select("record", "field", "named", "home")
     )
+    partners = pairs.select("record", field="home").drop_nulls().unique()
+    pairs = pl.concat([pairs, partners], how="diagonal").with_columns(pairing=True)
     return (
         facts.join(pairs, on=["record", "field"], how="left", maintain_order="left")
         .with_columns(tag=pl.coalesce("named", "tag"), home=pl.coalesce("home", "field"))
+        .with_columns(pairing=pl.col("pairing").is_not_null() & (pl.col("code") == "6"))
         .drop("named")
     )
 

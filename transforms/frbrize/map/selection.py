@@ -10,6 +10,7 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from frbrize.columns import on_some
 from frbrize.tables.codes import code_key
 from frbrize.tables.conditions import Test
 from frbrize.tables.rules import LEFT_OUT, Rule
@@ -35,7 +36,9 @@ class _Tag:
         self.field = np.cumsum(self.first) - 1
         self.record = chunk.record[facts]
         self.code = chunk.code[facts]
+        self.present = {chunk.code_names[number] for number in np.flatnonzero(np.bincount(self.code))}
         self._answers: dict[Test, Mask] = {}
+        self._runs: dict[tuple[str, ...], Index] = {}
 
     @cached_property
     def values(self) -> pl.Series:
@@ -48,12 +51,13 @@ class _Tag:
 
     def answer(self, test: Test) -> Mask:
         if test not in self._answers:
-            if test.tags:
+            if test.parts:
+                self._answers[test] = np.logical_and.reduce([self.answer(part) == to for part, to in test.parts])
+            elif test.tags:
                 self._answers[test] = self.chunk.answer(test)[self.record]
             else:
-                fields = np.zeros(self.field[-1] + 1, dtype=bool)
-                fields[self.field[self.passing(test)]] = True
-                self._answers[test] = fields[self.field]
+                counts = np.bincount(self.field[self.passing(test)], minlength=self.field[-1] + 1)
+                self._answers[test] = (counts > test.repeated)[self.field]
         return self._answers[test]
 
     def passing(self, test: Test) -> Index:
@@ -74,11 +78,19 @@ class _Tag:
             return among[text.str.contains(test.pattern).to_numpy()]
         return among[pl.select(code_key(pl.lit(text)).is_in(test.equals)).to_series().to_numpy()]
 
-    def runs(self, pivot: str) -> Index:
-        """How many subfields of that code the field has had, up to and with each fact."""
-        marks = self.coded((pivot,))
-        seen = np.cumsum(marks)
-        return seen - (seen - marks)[self.first][self.field]
+    def runs(self, codes: tuple[str, ...]) -> Index:
+        """How many subfields with those codes the field has had, up to and with each fact."""
+        if codes not in self._runs:
+            marks = self.coded(codes)
+            seen = np.cumsum(marks)
+            self._runs[codes] = seen - (seen - marks)[self.first][self.field]
+        return self._runs[codes]
+
+    def within(self, scope: str, codes: tuple[str, ...]) -> Mask:
+        runs = self.runs(codes)
+        if scope == "after":
+            return np.equal(runs, runs[np.roll(self.first, -1)][self.field])
+        return np.equal(runs, 0) if scope == "before" else runs > 0
 
 
 class _Chunk:
@@ -89,6 +101,7 @@ class _Chunk:
         self.opens_field = opens_record | _changes(facts["field"].to_numpy())
         self.record = np.cumsum(opens_record) - 1
         self.code, self.codes = _numbered(facts["code"])
+        self.code_names = list(self.codes)
         tag, tags = _numbered(facts["tag"])
         order = np.argsort(tag.astype(np.uint16) if len(tags) < 2**16 else tag, kind="stable")
         groups = np.split(order, np.cumsum(np.bincount(tag))[:-1])
@@ -97,9 +110,13 @@ class _Chunk:
 
     def answer(self, test: Test) -> Mask:
         if test not in self._answers:
-            self._answers[test] = np.zeros(self.record[-1] + 1, dtype=bool)
+            counts = np.zeros(self.record[-1] + 1, dtype=np.int64)
             for tag in filter(None, map(self.tags.get, test.tags)):
-                self._answers[test][tag.record[tag.passing(test)]] = True
+                places = tag.passing(test)
+                if test.repeated and not test.part:
+                    places = places[tag.first[places]]
+                counts += np.bincount(tag.record[places], minlength=len(counts))
+            self._answers[test] = counts > test.repeated
         return self._answers[test]
 
 
@@ -116,6 +133,8 @@ def _numbered(text: pl.Series) -> tuple[Index, dict[str, int]]:
 def _matches(chunk: _Chunk, rule: Rule) -> Iterator[tuple[_Tag, Index, Index]]:
     """For each of the rule's tags: the chosen facts' places within the tag, and their runs."""
     for tag in filter(None, map(chunk.tags.get, rule.source.tags)):
+        if rule.source.codes and tag.present.isdisjoint(rule.source.codes):
+            continue
         chosen = tag.coded(rule.source.codes) if rule.source.codes else tag.first.copy()
         if rule.element == LEFT_OUT and not rule.source.codes:
             chosen[:] = True
@@ -125,12 +144,11 @@ def _matches(chunk: _Chunk, rule: Rule) -> Iterator[tuple[_Tag, Index, Index]]:
             chosen &= tag.answer(test) == answer
         if not chosen.any():
             continue
-        scope = rule.conditions.scope
-        runs = tag.runs(rule.conditions.pivot) if scope else None
-        if runs is not None:
-            chosen &= (runs == 0) if scope == "before" else (runs > 0)
+        for scope in rule.conditions.scopes:
+            chosen &= tag.within(*scope)
         if len(places := np.flatnonzero(chosen)):
-            yield tag, places, runs[places] if runs is not None and scope == "each" else np.zeros_like(places)
+            each = dict(rule.conditions.scopes).get("each")
+            yield tag, places, tag.runs(each)[places] if each else np.zeros_like(places)
 
 
 def select(facts: pl.DataFrame, rules: list[Rule]) -> Selection:
@@ -163,9 +181,17 @@ def select(facts: pl.DataFrame, rules: list[Rule]) -> Selection:
     if joined:
         fact, rule_number, run, separator, first = _columns(joined, 5)
         starts = np.flatnonzero(first)
-        pieces = pl.Series(list(separators)).gather(separator) + facts["value"].gather(fact)
+        values = _before_separators(facts["value"].gather(fact), np.append(separator[1:], 0) > 1)
+        pieces = pl.Series(list(separators)).gather(separator) + values
         hits.append(_hits(fact[starts], rule_number[starts], run[starts], _concatenated(pieces, starts)))
     return Selection(pl.concat(hits), mapped, left_out)
+
+
+def _before_separators(values: pl.Series, followed: Mask) -> pl.Series:
+    """A separator that a row supplies replaces the punctuation that the cataloguer put there."""
+    if not followed.any():
+        return values
+    return on_some(values, pl.Series(followed), lambda text: text.str.strip_chars_end(" ,;:/="))
 
 
 def _columns(parts: list[tuple[Index, ...]], width: int) -> list[Index]:

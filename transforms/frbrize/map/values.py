@@ -1,8 +1,10 @@
 """Run the steps of each rule's `value` column over the values that it read."""
 
+import re
+
 import polars as pl
 
-from frbrize.columns import OnSeries, on_series, once_each
+from frbrize.columns import OnSeries, on_series, on_some, once_each
 from frbrize.map import identifiers
 from frbrize.map.dates import edtf
 from frbrize.map.punctuation import without_isbd
@@ -14,7 +16,7 @@ _ARGUMENT = pl.col("argument")
 # One call serves every rule that has such a step, since the argument can be a column.
 _SHARED = ("list", "text", "prefix", "nonfiling")
 # These mark an ignored article in UNIMARC and some MARC 21; they are no part of the text.
-NON_SORTING = "\x98\x9c"
+_NON_SORTING_MARK = r"[\x88\x89\x98\x9c]|<<"
 
 
 def apply_steps(hits: pl.DataFrame, rules: list[Rule], facts: pl.DataFrame, codes: pl.DataFrame) -> pl.DataFrame:
@@ -38,9 +40,13 @@ def apply_steps(hits: pl.DataFrame, rules: list[Rule], facts: pl.DataFrame, code
                 done.append(part)
         hits = pl.concat(pending)
     hits = pl.concat([*done, hits])
-    if facts["value"].str.contains(f"[{NON_SORTING}]").any():
-        hits = hits.with_columns(VALUE.str.replace_all(f"[{NON_SORTING}]", ""))
+    if (marked := hits["value"].str.contains(_NON_SORTING_MARK)).any():
+        hits = hits.with_columns(value=on_some(hits["value"], marked, _unmarked))
     return hits.filter(VALUE.str.strip_chars() != "")
+
+
+def _unmarked(values: pl.Series) -> pl.Series:
+    return values.str.replace_all(r"<<([^<>]{1,12})>>|[\x88\x89\x98\x9c]", "${1}")
 
 
 def _positions(hits: pl.DataFrame, rules: list[Rule]) -> pl.DataFrame:
@@ -71,6 +77,10 @@ class _Steps:
             if name == "pieces":  # each is a run, and so has nodes of its own
                 pieces = pieces.with_columns(run=pl.col("run") * 256 + pl.col("run").cum_count().over("fact", "rule"))
             return pieces.with_columns(VALUE.str.strip_chars())
+        if name == "characters":
+            return hits.with_columns(VALUE.str.extract_all(r"[^ |#]")).explode("value")
+        if name == "qualify":
+            return self._qualified(hits, argument)
         if name == "nonfiling":
             return self._without_article(hits)
         if name == "iri":
@@ -88,13 +98,22 @@ class _Steps:
         found = keyed.join(self.codes, left_on=["argument", "code"], right_on=["list", "code"])
         return found.with_columns(value=pl.coalesce("label", "value")).select(hits.columns)
 
+    def _qualified(self, hits: pl.DataFrame, tag: str) -> pl.DataFrame:
+        agencies = (
+            self.facts.filter(pl.col("tag") == tag).group_by("record").agg(agency=VALUE.first().str.strip_chars())
+        )
+        found = hits.with_columns(self.facts["record"].gather(hits["fact"])).join(agencies, on="record")
+        return found.with_columns(value="(" + pl.col("agency") + ")" + VALUE.str.strip_chars()).select(hits.columns)
+
     def _without_article(self, hits: pl.DataFrame) -> pl.DataFrame:
         first, second = (pl.lit(self.facts[name].gather(hits["fact"])) for name in ("ind1", "ind2"))
         count = pl.when(_ARGUMENT == "ind1").then(first).otherwise(second).cast(pl.Int64, strict=False).fill_null(0)
         # An indicator that would cut a word in two is wrong, and is ignored.
         fits = VALUE.str.head(count).str.contains(r"[^\p{L}\p{N}]$")
         value = pl.when(fits).then(VALUE.str.slice(count)).otherwise(VALUE)
-        return hits.with_columns(value=value.str.replace("^\x98[^\x9c]*\x9c", ""))
+        return hits.with_columns(
+            value=value.str.replace(r"^(?:[\x88\x98][^\x89\x9c]*[\x89\x9c]|<<[^<>]{1,12}>>)\s*", "")
+        )
 
 
 def _expression(name: str, argument: str) -> pl.Expr:
@@ -105,6 +124,9 @@ def _expression(name: str, argument: str) -> pl.Expr:
             return VALUE.str.replace_all(argument, "").str.strip_chars()
         case "unless":
             return pl.when(~VALUE.str.contains(argument)).then(VALUE)
+        case "replace":
+            pattern, _, text = argument.rpartition(" with ")
+            return VALUE.str.replace(pattern, re.sub(r"\$([0-9])", r"${\1}", text.replace("_", " ")))
         case "text":
             return _ARGUMENT
         case "prefix":

@@ -34,13 +34,14 @@ class Test:
     length: int | None = None
     equals: tuple[str, ...] = ()
     pattern: str = ""
+    repeated: bool = False  # there must be two or more
+    parts: tuple[tuple["Test", bool], ...] = ()  # a test made of others, all of which must give their answer
 
 
 @dataclass(frozen=True)
 class Conditions:
     tests: tuple[tuple[Test, bool], ...] = ()  # each with the answer that it must give
-    scope: str = ""  # "before", "from" or "each"
-    pivot: str = ""  # the subfield code that `scope` speaks of
+    scopes: tuple[tuple[str, tuple[str, ...]], ...] = ()  # "before", "from", "each" or "after", with subfield codes
     otherwise: bool = False
 
 
@@ -55,10 +56,15 @@ def parse_source(text: str) -> Source:
     match = _SOURCE.fullmatch(text)
     if not match:
         raise NotationError(f"'{text}' is not a field; write it like 245$ab, 650$x|z or 008/07-10")
-    codes = match["codes"] or ""
+    codes = _spelled_out(match["codes"] or "")
     joined = len(codes) > 1 and "|" not in codes
     tags = tuple(tag for word in match["tags"].split() for tag in _tags(word))
     return Source(tags, tuple(dict.fromkeys(codes.replace("|", "").replace("$", ""))), joined, *_span(match))
+
+
+def _spelled_out(codes: str) -> str:
+    """`a-d` stands for `abcd`."""
+    return re.sub(r"(\w)-(\w)", lambda span: "".join(map(chr, range(ord(span[1]), ord(span[2]) + 1))), codes)
 
 
 def _tags(word: str) -> list[str]:
@@ -84,10 +90,10 @@ def parse_conditions(text: str, named: dict[str, tuple[Test, bool]]) -> Conditio
     for clause in filter(None, (clause.strip() for clause in text.split(" & "))):
         if clause.lower() == "otherwise":
             conditions = replace(conditions, otherwise=True)
-        elif scope := re.fullmatch(r"(before|from|each) \$(\S)", clause):
-            if conditions.scope:
+        elif scope := re.fullmatch(r"(before|from|each|after) \$(\S+)", clause):
+            if any("after" not in (kind, scope[1]) for kind, _ in conditions.scopes):
                 raise NotationError("only one of before, from and each may be given")
-            conditions = replace(conditions, scope=scope[1], pivot=scope[2])
+            conditions = replace(conditions, scopes=(*conditions.scopes, (scope[1], tuple(_spelled_out(scope[2])))))
         else:
             conditions = replace(conditions, tests=(*conditions.tests, parse_test(clause, named)))
     return conditions
@@ -95,6 +101,14 @@ def parse_conditions(text: str, named: dict[str, tuple[Test, bool]]) -> Conditio
 
 def parse_test(clause: str, named: dict[str, tuple[Test, bool]]) -> tuple[Test, bool]:
     """Return the test, and the answer that it must give."""
+    if " & " in clause:
+        return Test(parts=tuple(parse_test(part.strip(), named) for part in clause.split(" & "))), True
+    if " || " in clause:  # one of them holds unless all of them fail
+        choices = (parse_test(part.strip(), named) for part in clause.split(" || "))
+        return Test(parts=tuple((test, not answer) for test, answer in choices)), False
+    if clause.lower().startswith("repeated "):
+        test, answer = parse_test(clause[9:].strip(), {})
+        return replace(test, repeated=True), answer
     if clause.lower().startswith("not "):
         test, answer = parse_test(clause[4:].strip(), named)
         return test, not answer

@@ -23,9 +23,9 @@ COLUMNS = ("id", "field", "element"), ("when", "entity", "node", "value", "basis
 CONDITION_COLUMNS = ("condition", "when"), ("comment",)
 
 LEFT_OUT = "-"
-PLAIN_STEPS = ("isbd", "isbn", "issn", "lccn", "edtf", "iri", "authority", "control number", "record")
+PLAIN_STEPS = ("isbd", "isbn", "issn", "lccn", "edtf", "iri", "authority", "control number", "record", "characters")
 PATTERN_STEPS = ("match", "remove", "unless", "split", "pieces")
-OTHER_STEPS = ("list", "text", "prefix", "nonfiling", "join", "link")
+OTHER_STEPS = ("list", "text", "prefix", "nonfiling", "join", "link", "replace", "qualify")
 
 
 @dataclass(frozen=True)
@@ -132,6 +132,11 @@ def _step(text: str, lists: dict[str, set[str]]) -> tuple[str, str]:
         raise NotationError(f"'{name}' takes no argument" if argument else f"'{name}' needs an argument after a colon")
     if name in PATTERN_STEPS:
         return name, checked_pattern(argument)
+    if name == "replace":
+        pattern, found, _ = argument.rpartition(" with ")
+        if not found:
+            raise NotationError("write replace:PATTERN with TEXT; $1 in the text is the pattern's first group")
+        checked_pattern(pattern)
     argument = argument.strip()
     if name == "list" and (argument := argument.lower()) not in lists:
         raise NotationError(unknown("code list", argument, lists))
