@@ -1,4 +1,4 @@
-"""A UNIMARC linking field may hold whole fields of the other record, each after a $1. Recode them as plain subfields."""
+"""A UNIMARC linking field may hold whole fields of the other record, each after a $1. Recode them as subfields."""
 
 import polars as pl
 
