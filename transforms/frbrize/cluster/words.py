@@ -15,17 +15,19 @@ _ARABIC = {"ى": "ي", "ة": "ه", "ـ": ""}
 
 def fold(values: pl.Series) -> pl.Series:
     """Lower-case words without accents or punctuation. `U.S.A.` becomes `usa`, and `C++` stays apart from `C`."""
+    return once_each(values, _folded)
 
-    def folded(text: pl.Series) -> pl.Series:
-        text = text.str.to_lowercase()
-        text = on_some(text, text.str.len_bytes() != text.str.len_chars(), _unaccented)
-        text = text.str.replace_all(r"\b([a-z])\.([a-z])\b(?:\.([a-z])\b)?(?:\.([a-z])\b)?", "${1}${2}${3}${4}")
-        text = text.str.replace_many({"'": "", "++": "plusplus", "c#": "csharp", "f#": "fsharp"})
-        return text.str.replace_all(
-            r"[^\p{L}\p{N}\p{M} ][^\p{L}\p{N}\p{M}]*| [^\p{L}\p{N}\p{M}]+", " "
-        ).str.strip_chars()
 
-    return once_each(values, folded)
+def _folded(text: pl.Series) -> pl.Series:
+    text = text.str.to_lowercase()
+    text = on_some(text, text.str.len_bytes() != text.str.len_chars(), _unaccented)
+    text = on_some(text, text.str.contains(r"\.[a-z]"), _without_dots)
+    text = text.str.replace_many({"'": "", "++": "plusplus", "c#": "csharp", "f#": "fsharp"})
+    return text.str.replace_all(r"[^\p{L}\p{N}\p{M} ][^\p{L}\p{N}\p{M}]*| [^\p{L}\p{N}\p{M}]+", " ").str.strip_chars()
+
+
+def _without_dots(text: pl.Series) -> pl.Series:
+    return text.str.replace_all(r"\b([a-z])\.([a-z])\b(?:\.([a-z])\b)?(?:\.([a-z])\b)?", "${1}${2}${3}${4}")
 
 
 def _unaccented(text: pl.Series) -> pl.Series:
@@ -47,6 +49,7 @@ def some(text: pl.Expr) -> pl.Expr:
 class Words:
     def __init__(self, tables: Tables) -> None:
         self._lists: dict[str, dict[str, str]] = {}
+        self._titles: dict[str, list[str]] = {}
         for row in tables.rows("clustering", COLUMNS):
             name = row["list"].lower()
             if name not in self._lists and not row.file.is_relative_to(tables.roots[0]):
@@ -79,20 +82,25 @@ class Words:
         """Folded, without a leading or inverted article in any language, and without `and`."""
         articles = list(self._lists["articles"])
         attached = _choice([a for a in articles if a[-1] in "'-"]).replace("'", "['’]")
-        apart, inverted = self.among("articles"), f"(?i:{_choice([a for a in articles if len(a) > 1])})"
+        inverted = _choice([a for a in articles if len(a) > 1])
 
         def key(titles: pl.Series) -> pl.Series:
-            titles = titles.str.replace(rf"\s*\({inverted}\s*\)\W*$|, (?:The|An?)\W*$", "")
-            titles = fold(titles.str.replace(rf"^\W*(?i:{attached})\s*(\w)", "${1}"))
-            titles = titles.str.replace(rf"^{apart} ", "")
-            return titles.str.replace_many([f" {word} " for word in self.folded("conjunctions")], [" "])
+            titles = titles.str.replace(rf"\s*\((?i:{inverted})\s*\)\W*$|, (?:The|An?)\W*$", "")
+            return _folded(titles.str.replace(rf"^\W*(?i:{attached})\s*\b", ""))
 
-        return some(on_text(text, lambda titles: once_each(titles, key)))
+        return self.folded_title_key(on_text(text, lambda titles: once_each(titles, key)))
+
+    def folded_title_key(self, folded: pl.Expr) -> pl.Expr:
+        conjunctions = [f" {word} " for word in self.folded("conjunctions")]
+        return some(folded.str.replace(rf"^{self.among('articles')} ", "").str.replace_many(conjunctions, [" "]))
 
     def titles(self, *names: str) -> list[str]:
         """The keys of the titles in these lists."""
-        titles = pl.Series([title for name in names for title in self._lists[name]])
-        return pl.select(self.title_key(pl.lit(titles))).to_series().to_list()
+        for name in set(names) - set(self._titles):
+            self._titles[name] = (
+                pl.select(self.title_key(pl.lit(pl.Series(list(self._lists[name]))))).to_series().to_list()
+            )
+        return [title for name in names for title in self._titles[name]]
 
     def in_digits(self, folded: pl.Expr, roman: bool = True) -> pl.Expr:
         """Write number words as digits, and ordinals as plain numbers."""

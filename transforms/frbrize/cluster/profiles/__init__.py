@@ -59,7 +59,7 @@ def profile(statements: pl.DataFrame, records: pl.DataFrame, tables: Tables, wor
         agents=agents,
         other_names=names.other_names(said),
         subjects=names.subjects(said, nodes),
-        descriptions=described.drop("whole", "title_part", "other", "edition_key", "series"),
+        descriptions=described.drop("whole", "title_part", "other_key", "edition_key", "series"),
         works=works,
         other_titles=titles.other_titles(said, works, described, agents, words),
         expressions=descriptions.expressions(said, nodes),

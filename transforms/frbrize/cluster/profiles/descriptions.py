@@ -24,6 +24,11 @@ def _folded(*names: str) -> pl.Expr:
     return on_text(pl.concat_str(names, separator=" ", ignore_nulls=True), fold)
 
 
+def _says(text: pl.Expr, words: Words, name: str) -> pl.Expr:
+    """Whether text that has not been folded holds a phrase of the list."""
+    return text.str.contains(rf"(?:^|[\s\[(;,]){words.written(name)}(?:$|[\s\]),.:;])").fill_null(False)
+
+
 def with_article(filing: pl.Expr, full: pl.Expr, words: Words) -> pl.Expr:
     """Put back what a non-filing indicator took, as indicators are often wrong or missing and articles are known.
 
@@ -91,13 +96,11 @@ def descriptions(said: Said, nodes: pl.DataFrame, agents: pl.DataFrame, words: W
         genres=_folded("genres"),
         version=some(_folded("version")),
     )
-    found = found.with_columns(
-        subtitle=words.title_key(pl.col("other").str.replace(rf"\s[=/]\s.*|^\W*{words.written('by')}\s.*", "")),
-        other_key=_folded("other"),
-        whole_key=_folded("whole"),
-    )
+    subtitle = pl.col("other").str.replace(rf"\s[=/]\s.*|^\W*{words.written('by')}\s.*", "")
+    found = found.with_columns(other=subtitle).with_columns(other_key=_folded("other"))
+    found = found.with_columns(subtitle=words.folded_title_key(pl.col("other_key")))
     return found.select(
-        *("record", "proper", "proper_field", "whole", "title", "title_part", "other", "subtitle", "edition_key"),
+        *("record", "proper", "proper_field", "whole", "title", "title_part", "other_key", "subtitle", "edition_key"),
         *(
             "type",
             "level",
@@ -123,7 +126,11 @@ def _of_work(words: Words) -> list[pl.Expr]:
         .then(pl.lit("comic"))
         .when(words.has(described, "companion"))
         .then(pl.lit("companion"))
-        .when(words.has(described + " " + _folded("responsibility"), "adaptation") | pl.col("noted_adaptation"))
+        .when(
+            words.has(described, "adaptation")
+            | _says(pl.col("responsibility"), words, "adaptation")
+            | pl.col("noted_adaptation")
+        )
         .then(pl.lit("adaptation"))
     )
     genre = (
@@ -142,7 +149,9 @@ def _of_work(words: Words) -> list[pl.Expr]:
         some(pl.col("document").str.to_lowercase().str.replace_all(r"\s*\(\D*\)$|[^0-9a-z]", "")).alias("document"),
         some(pl.col("area").str.replace_all(r"[^0-9]", "")),
         words.title_key(pl.col("series").str.replace(r"\s*[;,].*", "")).alias("series_title"),
-        words.has(pl.col("whole_key") + " " + subtitle.str.head(20), "and others").alias("and_others"),
+        _says(
+            pl.concat_str("whole", subtitle.str.head(20), separator=" ", ignore_nulls=True), words, "and others"
+        ).alias("and_others"),
         pl.col("one_of_a_kind").is_not_null(),
         genre.alias("genre"),
         (genre.is_not_null() | genres.str.contains(r"^(?:fiction|novel|drama|poetry|short stories)")).alias("literary"),
@@ -156,9 +165,7 @@ def _of_expression(words: Words) -> list[pl.Expr]:
     reading = pl.coalesce(responsibility.str.extract(rf"{words.written('read by')}\W([^;\]]*)"), "noted_reader")
     translator = pl.coalesce("named_translator", _last_name(translation))
     foreign = pl.col("original_language").is_not_null() & pl.col("original_language").ne_missing(pl.col("language"))
-    shortened = pl.concat_str(
-        "edition_key", "other_key", "version", _folded("responsibility"), separator=" ", ignore_nulls=True
-    )
+    shortened = pl.concat_str("edition_key", "other_key", "version", separator=" ", ignore_nulls=True)
     return [
         (
             translator.is_not_null()
@@ -168,7 +175,11 @@ def _of_expression(words: Words) -> list[pl.Expr]:
         ).alias("translated"),
         translator.alias("translator"),
         pl.coalesce("named_performer", _last_name(reading)).alias("performer"),
-        (words.has(shortened, "abridged") | pl.col("noted_abridged").fill_null(False)).alias("abridged"),
+        (
+            words.has(shortened, "abridged")
+            | _says(responsibility, words, "abridged")
+            | pl.col("noted_abridged").fill_null(False)
+        ).alias("abridged"),
         words.has(edition, "revised").alias("revised"),
         edition.str.extract(r"\b([0-9]{1,2})\b").alias("edition_number"),
         some(pl.col("scale").str.extract(r"1\s*:\s*([0-9][0-9,. ]*)").str.replace_all(r"\D", "")).alias("scale"),

@@ -231,13 +231,22 @@ def other_titles(
     said: Said, found: pl.DataFrame, described: pl.DataFrame, agents: pl.DataFrame, words: Words
 ) -> pl.DataFrame:
     """record, node, kind, key, part, field: the titles by which another record may know the same work."""
-    makers = agents.select(creator="node", maker="key", surname="surname")
+    makers = agents.select(
+        creator="node", maker="key", surname="surname", personal=pl.col("entity") != "corporate body"
+    )
     own = beside(
         found.filter(_OWN).select(
             "record", "node", "title", "part", "own_part", "origin", "several", "creator", "subtitle"
         ),
         described.select(
-            "record", "whole", "title_part", "proper", "other", "series_title", own_title="title", field="proper_field"
+            "record",
+            "whole",
+            "title_part",
+            "proper",
+            "other_key",
+            "series_title",
+            own_title="title",
+            field="proper_field",
         ),
         makers,
     )
@@ -273,7 +282,7 @@ def other_titles(
     scripts = said.all("main title", "uniform title").filter(
         pl.col("language").is_not_null(), (pl.col("node") == main_node("work")) | (pl.col("entity") == "manifestation")
     )
-    entered = own.filter(pl.col("creator").is_not_null())
+    entered = own.filter(pl.col("personal"))
     whole, own_title, nothing = pl.col("whole"), pl.col("own_title"), pl.lit("")
 
     or_, article = words.written("alternative title"), words.written("articles")
@@ -296,7 +305,9 @@ def other_titles(
     under_series = entered.filter(pl.col("subtitle").is_not_null()).filter(
         in_series | own_title.is_in(words.titles("collective titles"))
     )
-    with_article_kept = entered.filter(pl.col("origin") == PROPER, pl.col("title_part").is_null())
+    with_article_kept = entered.filter(
+        ~pl.col("proper").str.starts_with(whole.str.head(3)), pl.col("origin") == PROPER, pl.col("title_part").is_null()
+    )
     subtitled = entered.filter(pl.col("subtitle").is_not_null())
     return pl.concat(
         [
@@ -314,8 +325,8 @@ def other_titles(
             titled(entered.filter(pl.col("title_part").is_not_null()), WITHIN, words.title_key(part_name), nothing),
             titled(with_article_kept, WITHIN, words.title_key(pl.col("proper"))),
             titled(under_series, WITHIN, pl.col("subtitle")),
-            titled(subtitled, WITHIN, words.title_key(whole + " " + pl.col("other"))),
-            titled(subtitled, WITHIN, words.title_key(pl.col("other") + " " + whole)),
+            titled(subtitled, WITHIN, words.folded_title_key(own_title + " " + pl.col("other_key"))),
+            titled(subtitled, WITHIN, pl.col("subtitle") + " " + own_title),
         ]
     ).filter(
         ~pl.col("key").is_in(words.titles("generic titles", "collective titles", "music titles", "novel", "selections"))
