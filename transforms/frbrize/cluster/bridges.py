@@ -34,20 +34,7 @@ def join_by_other_titles(resolver: Resolver, works: pl.DataFrame, other_titles: 
         if kind == OWN:  # a record whose uniform title proved to be a collective one has no second title
             sources = sources.filter(pl.col("origin") != PROPER)
         claims = _claims(sources, placed, other_titles.filter(pl.col("kind") == kind))
-        # A title belongs to one work, and a work goes to one other: a tie is no evidence.
-        side = "to" if kind == OWN else "cluster"
-        best = (pl.col("support") == pl.max("support").over(side)) & (
-            (pl.col("support") == pl.max("support")).sum().over(side) == 1
-        )
-        # A title that many works go by names none of them.
-        rivals = pl.len().over("to")
-        best &= (
-            (rivals <= _MOST_CLAIMS)
-            | (pl.col("support") * 2 > pl.sum("support").over("to") + 1)
-            | pl.lit(kind == WITHIN) & pl.col("nested")
-        )
-        if kind == WITHIN:  # several parts of one title may each be found elsewhere
-            best &= pl.col("cluster").is_unique()
+        best = _unrivalled(kind)
         veto = pl.when(~best).then(pl.lit(AMBIGUOUS)).when(_chains_two_works(kind)).then(pl.lit(LONE_RECORD))
         claims = claims.with_columns(veto=veto)
         resolver.refuse(claims.filter(pl.col("veto").is_not_null()), reason)
@@ -94,6 +81,18 @@ def _claims(sources: pl.DataFrame, works: pl.DataFrame, titles: pl.DataFrame) ->
         cited=(pl.col("origin") != PROPER).sum(),
     )
     return claims.join(sizes, on="cluster").join(sizes, left_on="to", right_on="cluster", suffix="_to")
+
+
+def _unrivalled(kind: str) -> pl.Expr:
+    """A title belongs to one work, and a record goes to one other work. A tie is no evidence."""
+    support = pl.col("support")
+    if kind == OWN:
+        clear = (support == support.max().over("to")) & ((support == support.max()).sum().over("to") == 1)
+    else:
+        clear = pl.col("a").is_unique()
+    # A title that many works go by names none of them, unless each has it within its own.
+    few = (pl.len().over("to") <= _MOST_CLAIMS) | (support * 2 > support.sum().over("to") + 1)
+    return clear & (few | pl.col("nested") if kind == WITHIN else few)
 
 
 def _chains_two_works(kind: str) -> pl.Expr:

@@ -24,7 +24,7 @@ def word_for_word(first: str, second: str) -> pl.Expr:
 
     def unlike(pairs: pl.Series) -> pl.Series:
         rest = pairs.struct.unnest()
-        short = pl.col("a").str.contains(r"[0-9]|^\S{1,3}$") & pl.col("b").str.contains(r"[0-9]|^\S{1,3}$")
+        short = pl.col("a").str.contains(r"[0-9]|^(?:\S|[ivx]+)$") & pl.col("b").str.contains(r"[0-9]|^(?:\S|[ivx]+)$")
         return rest.select(
             (pl.col("a") != "") & (pl.col("b") != "") & (short | (compared("a", "b", fuzz.ratio) < 80))
         ).to_series()
