@@ -82,9 +82,11 @@ def cluster_units(items: pl.DataFrame, profiles: Profiles) -> Level:
         keyed(_citing(items, profiles), "note", "cited"),
     ]
     items = items.join(_components(pl.concat(keys)), on="unit")
-    shared, divided = pl.n_unique("cluster").over("lowest") > 1, pl.n_unique("lowest").over("cluster") > 1
-    kept = items.filter((shared | divided | pl.col("noted")).any().over("lowest"))
-    kept = kept.with_columns(cluster="lowest", bound=shared | pl.col("noted"))
+    items = items.with_columns(
+        bound=(pl.n_unique("cluster").over("lowest") > 1) | pl.col("noted"),
+        divided=pl.n_unique("lowest").over("cluster") > 1,
+    )
+    kept = items.filter((pl.col("bound") | pl.col("divided")).any().over("lowest")).with_columns(cluster="lowest")
 
     kind = pl.when("bound").then(pl.lit("bound with other items")).otherwise("volume")
     label = pl.concat_str("title", kind, _BARCODE, separator=", ", ignore_nulls=True)

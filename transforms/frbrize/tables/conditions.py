@@ -73,6 +73,8 @@ def _tags(word: str) -> list[str]:
     if re.fullmatch(r"[\dXx]{3}", word) and not word.isdigit():
         pattern = re.compile(word.upper().replace("X", "."))
         return [tag for number in range(1000) if pattern.fullmatch(tag := f"{number:03}")]
+    if slip := re.fullmatch(r"(\d{3})[|‡]?([a-z]+)", word):
+        raise NotationError(f"'{word}' is not a field; write {slip[1]}${slip[2]}")
     return [word.zfill(3) if word.isdigit() else word]  # a spreadsheet turns 020 into 20
 
 
