@@ -22,6 +22,7 @@ SOFT = (
 _BLOCK = ("maker", "title")
 _STORIES = 5  # a book with so many works in it is a collection in its own right, and not an omnibus
 _MOST_SUBTITLES = 30
+_SIBLING_YEARS = 3
 _UNLIKE = 3
 _CROWD = 4  # so many records of one title, year and carrier are so many things
 _OWN, _PERSONAL = pl.col("own"), pl.col("personal")
@@ -148,42 +149,35 @@ def _with_scope(works: pl.DataFrame) -> pl.DataFrame:
 
 def _with_set_titles(works: pl.DataFrame) -> pl.DataFrame:
     """A person's title is a set's if one publisher issued it with unlike subtitles, which then name the works."""
-    block = [*_BLOCK, "part", "language"]
-    subtitled = works.filter(
-        _PERSONAL, _OWN, pl.col("subtitle").is_not_null(), pl.col("origin") == PROPER, ~pl.col("revised")
-    )
+    key = [*_BLOCK, "part"]
+    block, subtitle = [*key, "language"], pl.col("subtitle")
     subtitled = (
-        subtitled.select(*block, "subtitle", "publisher")
-        .unique()
+        works.filter(_PERSONAL, _OWN, subtitle.is_not_null(), pl.col("origin") == PROPER, ~pl.col("revised"))
+        .group_by(*block, "subtitle", "publisher")
+        .agg(pl.min("year").cast(pl.Int32))
         .with_columns(count=pl.len().over(block))
-        .filter(pl.col("count") > 1)
     )
-    few = subtitled.filter(pl.col("count") <= _MOST_SUBTITLES)
-    pairs = few.join(few, on=block, nulls_equal=True).filter(pl.col("subtitle") < pl.col("subtitle_right"))
-    one, other = (pl.col(name).str.split(" ") for name in ("subtitle", "subtitle_right"))
+    few = subtitled.filter(pl.col("count").is_between(2, _MOST_SUBTITLES))
+    pairs = few.join(few, on=block, nulls_equal=True).filter(subtitle != pl.col("subtitle_right"))
+    one, other = subtitle.str.split(" "), pl.col("subtitle_right").str.split(" ")
     same_frame = one.list.set_intersection(other).list.len() * 2 >= pl.max_horizontal(one.list.len(), other.list.len())
     same_house = pl.col("publisher").eq_missing(pl.col("publisher_right"))
-    siblings = pairs.filter(same_house | same_frame).filter(word_for_word("subtitle", "subtitle_right"))
-    key = [*_BLOCK, "part"]
-    named = pl.concat(
-        [
-            siblings.select(*key, "subtitle"),
-            siblings.select(*key, subtitle="subtitle_right"),
-            subtitled.filter(pl.col("count") > _MOST_SUBTITLES).select(*key, "subtitle"),
-        ]
-    ).unique()
-    # Where most editions have no subtitle, the title is one work's, and only the siblings themselves stand apart.
+    close = same_frame | ((pl.col("year") - pl.col("year_right")).abs() <= _SIBLING_YEARS).fill_null(True)
+    pairs = pairs.filter(same_house | same_frame).filter(word_for_word("subtitle", "subtitle_right"))
+    many = subtitled.filter(pl.col("count") > _MOST_SUBTITLES)
+    siblings = pl.concat([pairs.select(*key, "subtitle", close=close), many.select(*key, "subtitle", close=True)])
+    # Where many editions have no subtitle, the title is one work's, and only close siblings stand apart.
     sets = (
-        works.join(named, on=key, how="semi")
+        works.join(siblings, on=key, how="semi")
         .filter(_OWN)
         .group_by(key)
-        .agg(set=pl.col("subtitle").is_not_null().mean() > 2 / 3)
+        .agg(set=subtitle.is_not_null().mean() > 2 / 3)
     )
     works = works.join(sets, on=key, how="left").join(
-        named.with_columns(sibling=True), on=[*key, "subtitle"], how="left"
+        siblings.filter("close").unique(), on=[*key, "subtitle"], how="left"
     )
-    in_set = (pl.col("set") | pl.col("sibling")) & pl.col("subtitle").is_not_null()
-    return works.with_columns(set_title=in_set.fill_null(False)).drop("set", "sibling")
+    in_set = (pl.col("set") | pl.col("close")) & subtitle.is_not_null()
+    return works.with_columns(set_title=in_set.fill_null(False)).drop("set", "close")
 
 
 def _with_repeated_titles(works: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
