@@ -1,6 +1,9 @@
 """The Python API: the commands as functions. docs/api.md describes them."""
 
+import os
 from collections.abc import Iterable
+from dataclasses import asdict
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,14 +12,17 @@ import polars as pl
 
 from frbrize import shipped
 from frbrize.catalogue.folder import Catalogue
+from frbrize.config import Config, read_config
 from frbrize.errors import FrbrizeError
 from frbrize.explanation import explain_records
 from frbrize.pipeline.local import run_locally
-from frbrize.pipeline.publication import load_store
-from frbrize.progress import Bars, Progress
+from frbrize.pipeline.publication import finish_interrupted, load_store, roll_back
+from frbrize.progress import Bars, Progress, log
 from frbrize.publish import export as exporting
+from frbrize.publish.census import Census
+from frbrize.publish.remote import load_remote
 from frbrize.publish.triples import Triples
-from frbrize.settings import DEFAULT_SOURCE, Config, Settings, Source, read_config
+from frbrize.settings import DEFAULT_SOURCE, RemoteStore, Request, Settings, Source, as_day
 from frbrize.sparql import run_query
 from frbrize.tables import load_tables
 
@@ -26,6 +32,15 @@ _SAMPLE_SOURCE = "sample"
 
 def _path(location: Location | None) -> Path | None:
     return None if location is None else Path(location)
+
+
+def _progress(bars: bool) -> Progress:
+    return Bars() if bars else Progress()
+
+
+def _opened(location: Location) -> Catalogue:
+    finish_interrupted(catalogue := Catalogue(Path(location)))
+    return catalogue
 
 
 def convert(
@@ -44,15 +59,21 @@ def convert(
     overrides: Location | None = None,
     load: bool | None = None,
     force: bool = False,
+    first_day: date | str | None = None,
+    last_day: date | str | None = None,
+    rebuild: bool = False,
+    dry_run: bool = False,
     progress: bool = False,
 ) -> dict[str, Any]:
     """Create or update the catalogue folder `out`, and return the run's report.
 
     A run that the quality gate stops returns a report whose "passed" is false. Unusable input or settings raise
-    FrbrizeError.
+    FrbrizeError. If a source in the `config` file fails, the others go on, and "failed_sources" names it.
     """
-    paths = [Path(inputs)] if isinstance(inputs, str | PathLike) else [Path(path) for path in inputs]
-    file = read_config(Path(config)) if config else Config(Settings(), [])
+    locations = [os.fspath(path) for path in ([inputs] if isinstance(inputs, str | PathLike) else inputs)]
+    lists = [] if deletes is None else [os.fspath(deletes)]
+    request = Request(as_day(first_day), as_day(last_day), rebuild, dry_run, force)
+    file = read_config(Path(config)) if config else Config()
     given = Settings(_path(out), vocabulary, base_iri, _path(mapping_tables), overrides=_path(overrides), load=load)
     settings = given.over(file.settings)
     if not settings.folder:
@@ -60,10 +81,44 @@ def convert(
             "say where the catalogue goes: give --out, or 'folder' under [catalogue] in the --config file"
         )
     sources = file.chosen(
-        Source(DEFAULT_SOURCE if source is None else source, paths, full, _path(deletes), format, encoding),
+        Source(DEFAULT_SOURCE if source is None else source, locations, full, lists, format, encoding),
         named=source is not None,
     )
-    return run_locally(settings.folder, settings, sources, force, Bars() if progress else Progress())
+    catalogue = Catalogue(settings.folder)
+    report = run_locally(catalogue, settings, sources, request, _progress(progress))
+    if file.store and report["passed"] and not dry_run and load is not False:
+        try:
+            log.info("%s", load_remote(catalogue, file.store, _progress(progress)))
+        except FrbrizeError as error:
+            raise FrbrizeError(f"the run is published, but the remote store is behind: {error}") from None
+    return report
+
+
+def load(
+    catalogue: Location,
+    endpoint: str | None = None,
+    *,
+    config: Location | None = None,
+    rebuild: bool = False,
+    progress: bool = False,
+) -> dict[str, Any]:
+    """Bring a store up to date: the one at `endpoint`, or else that of the `config` file, or else the embedded one.
+
+    Return "triples", the number in the store; for a remote one also "endpoint", "graph" and "sent".
+    """
+    folder = _opened(catalogue)
+    store = read_config(Path(config)).store if config else None
+    if endpoint is not None and not (store and store.endpoint == endpoint):
+        store = RemoteStore(endpoint)
+    if store:
+        return asdict(load_remote(folder, store, _progress(progress), rebuild))
+    load_store(folder, _progress(progress), rebuild)
+    return {"triples": Census.read(folder.stores / folder.snapshot().folder.name).size}
+
+
+def rollback(catalogue: Location, *, progress: bool = False) -> dict[str, Any]:
+    """Undo the last run that changed the catalogue, and return the report of the run before it."""
+    return roll_back(Catalogue(Path(catalogue)), _progress(progress))
 
 
 def demo(out: Location = "frbrize-demo", *, progress: bool = False) -> dict[str, Any]:
@@ -78,7 +133,7 @@ def demo(out: Location = "frbrize-demo", *, progress: bool = False) -> dict[str,
 
 def export(catalogue: Location, to: Location, *, vocabulary: str | None = None) -> int:
     """Write the catalogue to a file whose name says the format, and return the number of triples."""
-    folder = Catalogue(Path(catalogue))
+    folder = _opened(catalogue)
     return exporting.export(
         Triples(folder.snapshot(), load_tables(folder.settings().mapping_tables), vocabulary), Path(to)
     )
@@ -86,7 +141,7 @@ def export(catalogue: Location, to: Location, *, vocabulary: str | None = None) 
 
 def query(catalogue: Location, sparql: str) -> pl.DataFrame:
     """Run a SPARQL query, and return a column of text for each variable. Loads the store first if it is behind."""
-    folder = Catalogue(Path(catalogue))
+    folder = _opened(catalogue)
     load_store(folder, Progress())
     names, rows = run_query(folder, sparql)
     return pl.DataFrame(list(rows), schema=dict.fromkeys(names, pl.String), orient="row")

@@ -1,15 +1,13 @@
 """What a run is told, from flags, the Python API or the TOML file."""
 
 import re
-import tomllib
 from dataclasses import dataclass, field, fields, replace
+from datetime import date
 from pathlib import Path
-from typing import Any
 
 import pyoxigraph
 
 from frbrize.errors import FrbrizeError
-from frbrize.tables.sheet import decoded, unknown
 
 DEFAULT_SOURCE = "default"
 DEFAULT_VOCABULARY = "rda"
@@ -28,6 +26,7 @@ class Settings:
     overrides: Path | None = None
     load: bool | None = None
     chunk_megabytes: float | None = None
+    keep_runs: int | None = None
 
     def over(self, other: "Settings") -> "Settings":
         """These settings, with `other` filling the gaps."""
@@ -35,15 +34,37 @@ class Settings:
 
 
 @dataclass(frozen=True)
+class Access:
+    """How to reach a server. It says where each secret is found, and never holds one."""
+
+    user: str | None = None
+    password_env: str | None = None
+    token_env: str | None = None
+    connection: str | None = None
+    key_file: Path | None = None
+    known_hosts: Path | None = None
+    s3_endpoint: str | None = None
+    timeout_seconds: float = 120
+    retries: int = 3
+
+
+@dataclass(frozen=True)
 class Source:
     """A [sources.NAME] table: whose records these are, and where they lie."""
 
     name: str
-    inputs: list[Path] = field(default_factory=list)
+    inputs: list[str] = field(default_factory=list)
     full: bool = False
-    deletes: Path | None = None
+    deletes: list[str] = field(default_factory=list)
     format: str | None = None
     encoding: str | None = None
+    since: date | None = None
+    oai: str | None = None
+    metadata_prefix: str = "marc21"
+    oai_set: str | None = None
+    access: Access = Access()
+    # The TOML file's folder. Without one, the input was named in the call, and is read even if it was read before.
+    home: Path | None = None
 
     def __post_init__(self) -> None:
         if not self.name.strip() or not self.name.isprintable():
@@ -51,85 +72,39 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Config:
-    settings: Settings
-    sources: list[Source]
+class RemoteStore:
+    """The [store] table."""
 
-    def chosen(self, given: Source, named: bool) -> list[Source]:
-        """The sources of a run. Without input of its own, a call takes the file's sources, or the one that it names."""
-        listed = [source for source in self.sources if source.name == given.name]
-        if given.inputs or given.deletes:
-            base = listed[0] if listed else given
-            return [replace(given, format=given.format or base.format, encoding=given.encoding or base.encoding)]
-        if named and self.sources and not listed:
-            raise FrbrizeError(unknown("source", given.name, [source.name for source in self.sources]))
-        if given.full and not self.sources:
-            raise FrbrizeError("--full needs the input that is the whole of the source")
-        return [
-            replace(
-                s, full=s.full or given.full, format=given.format or s.format, encoding=given.encoding or s.encoding
-            )
-            for s in (listed if named else self.sources)
-        ]
+    endpoint: str
+    query_endpoint: str | None = None
+    graph_store_endpoint: str | None = None
+    graph: str | None = None
+    batch_triples: int = 20_000
+    access: Access = Access()
 
 
-_CATALOGUE_KEYS: dict[str, Any] = {
-    "folder": Path,
-    "vocabulary": str,
-    "base_iri": str,
-    "mapping_tables": Path,
-    "expectations": Path,
-    "overrides": Path,
-    "load": bool,
-    "chunk_megabytes": float,
-}
-_SOURCE_KEYS: dict[str, Any] = {"inputs": list, "full": bool, "deletes": Path, "format": str, "encoding": str}
-_WANTED = {
-    Path: "a path in quotes",
-    str: "text in quotes",
-    bool: "true or false",
-    float: "a number above zero",
-    list: "a list of paths in quotes",
-    dict: "a table",
-}
+@dataclass(frozen=True)
+class Request:
+    """What is asked of one run alone."""
+
+    first_day: date | None = None
+    last_day: date | None = None
+    rebuild: bool = False
+    dry_run: bool = False
+    force: bool = False
+
+    def __post_init__(self) -> None:
+        if self.last_day and not self.first_day:
+            raise FrbrizeError("a backfill with a last day needs a first day too")
+        if self.first_day and self.first_day > (last := self.last_day or date.today()):
+            raise FrbrizeError(f"the backfill's first day, {self.first_day}, is after its last, {last}")
 
 
-def read_config(file: Path) -> Config:
-    """Paths in the file are relative to its folder."""
+def as_day(day: date | str | None) -> date | None:
     try:
-        document = tomllib.loads(decoded(file))
-    except tomllib.TOMLDecodeError as error:
-        hint = " (write Windows paths in 'single quotes')" if "scape" in str(error) or "hex" in str(error) else ""
-        raise FrbrizeError(f"{file}: not valid TOML: {error}{hint}") from error
-    top = _checked(file, "", document, {"catalogue": dict, "sources": dict})
-    sources = _checked(file, "sources", top.get("sources", {}), dict.fromkeys(top.get("sources", {}), dict))
-    return Config(
-        Settings(**_checked(file, "catalogue", top.get("catalogue", {}), _CATALOGUE_KEYS)),
-        [Source(name, **_checked(file, f"sources.{name}", table, _SOURCE_KEYS)) for name, table in sources.items()],
-    )
-
-
-def _checked(file: Path, name: str, table: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
-    place = f"{file}, [{name}]" if name else str(file)
-    values = {}
-    for key, value in table.items():
-        if key not in keys:
-            raise FrbrizeError(f"{place}: {unknown('key', key, keys)}")
-        values[key] = _converted(value, keys[key], file.resolve().parent)
-        if values[key] is None:
-            raise FrbrizeError(f"{place}: '{key}' must be {_WANTED[keys[key]]}")
-    return values
-
-
-def _converted(value: object, kind: type, folder: Path) -> Any:
-    if kind is Path:
-        return folder / Path(value).expanduser() if isinstance(value, str) and value else None
-    if kind is list:
-        paths = [_converted(entry, Path, folder) for entry in (value if isinstance(value, list) else [value])]
-        return None if None in paths else paths
-    if kind is float:
-        return value if isinstance(value, int | float) and not isinstance(value, bool) and value > 0 else None
-    return value if isinstance(value, kind) else None
+        return date.fromisoformat(day) if isinstance(day, str) else day
+    except ValueError:
+        raise FrbrizeError(f"'{day}' is not a date; write it like 2026-01-31") from None
 
 
 def checked_base_iri(text: str) -> str:

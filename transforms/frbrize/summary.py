@@ -20,6 +20,12 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def _moved(changes: dict[str, int]) -> list[str]:
+    """Nothing, if works were only added."""
+    counts = {change: count for change, count in changes.items() if count}
+    return [f"{count:,} {change}" for change, count in counts.items()] if counts.keys() - {"added"} else []
+
+
 def summarise(report: dict[str, Any], folder: Path) -> str:
     records, changes = report["records"], report["changes"]
     entities = ", ".join(
@@ -31,6 +37,10 @@ def summarise(report: dict[str, Any], folder: Path) -> str:
         "Changes    " + ", ".join(f"{count:,} {change}" for change, count in changes.items()),
         f"Catalogue  {entities}; {_count(report['triples'], 'triple')} ({report['vocabulary']})",
     ]
+    if moved := _moved(report["entity_changes"]["work"]):
+        lines.insert(2, "Works      " + ", ".join(moved))
+    if skipped := sum(source["unchanged_files"] for source in report["pulled"].values()):
+        lines.append(f"Skipped    {_count(skipped, 'unchanged file')}")
     if report["repairs"]:
         lines.append(f"Repaired   {_count(sum(report['repairs'].values()), 'fault')}, listed in report.json")
     for cause, count in report["quarantine"].items():
@@ -44,10 +54,16 @@ def summarise(report: dict[str, Any], folder: Path) -> str:
         where = f": {_count(check['failures'], 'failure')}, such as {examples}" if check["suite"] != "run" else ""
         lines.append(f"{verdict:<11}This does not hold: {check['check']}{where}")
 
+    if report["dry_run"]:
+        verdict = "pass" if report["passed"] else "be stopped by"
+        lines += ["", f"This dry run would {verdict} the gate. Nothing was published; see {folder / 'dry-run.json'}"]
+        return printable("\n".join(lines))
     lines += ["", "Open next" if report["passed"] else "The quality gate stopped this run. Nothing was published; see"]
     next_steps = [(folder / "report.json", "this run's figures")]
     if report["passed"]:
         next_steps.insert(0, (folder / "clusters.csv", "each record's work, expression and manifestation"))
+        if not report["unchanged"] and (changes["changed"] or changes["withdrawn"]):
+            next_steps.append((folder / "changes" / f"{report['run']}.csv", "what this run changed"))
         if report["review"]:
             next_steps.append((folder / "review.csv", f"{_count(report['review'], 'doubtful pair')} for a cataloguer"))
     if records["quarantined"]:

@@ -2,6 +2,9 @@
 
 import json
 import os
+import re
+import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,7 +18,7 @@ from frbrize.errors import FrbrizeError
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path that becomes `path` if the block ends well."""
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.part")
+    temporary = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
         yield temporary
         sync(temporary)
@@ -46,6 +49,34 @@ def read_json(path: Path) -> Any:
         return json.loads(path.read_bytes())
     except ValueError as error:
         raise FrbrizeError(f"{path}: not valid JSON: {error}") from error
+
+
+def link(source: Path, target: Path) -> None:
+    """Give an immutable file a second name, or copy it where the file system cannot."""
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def sync_tree(folder: Path) -> None:
+    for path in [*folder.rglob("*"), folder]:
+        sync(path)
+
+
+@contextmanager
+def explaining_full_disk(folder: Path) -> Iterator[None]:
+    """polars, Oxigraph and Python each report a full disk in a way of their own."""
+    try:
+        yield
+    except (Exception, pl.exceptions.PanicException) as error:
+        if cause := re.search(
+            "No space left on device|Disk quota exceeded|File too large|not enough space", str(error)
+        ):
+            raise FrbrizeError(
+                f"cannot write to {folder}: {cause[0]}. The published catalogue is whole; make room and run again."
+            ) from error
+        raise
 
 
 def write_frame(frame: pl.DataFrame, path: Path) -> None:

@@ -1,75 +1,132 @@
 """Decide which version of each record the catalogue holds."""
 
+from collections import Counter
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 import polars as pl
 from rapidfuzz import fuzz, process, utils
 
+from frbrize.catalogue.other_ids import bare, listed_records, local_part, under_own_ids
+from frbrize.model import record_key
 from frbrize.schemas import LEDGER
 
 SUPERSEDED, COLLISION = "superseded", "id collision"
-# The greatest wins. The digest settles ties, so that the order of the input never does.
-VERSION_ORDER = ("changed", "deleted", "digest")
+# `delivered` is the time of the last dated delivery that spoke of the record, or else of the run that withdrew it.
+HELD = pl.Schema({**LEDGER, "delivered": pl.String()})
+# Within a delivery the greatest wins. The digest settles ties, so that the order of the input never does.
+VERSION_ORDER = (pl.col("deleted") & (pl.col("changed") == ""), pl.col("changed"), pl.col("deleted"), pl.col("digest"))
+LIVE = pl.col("withdrawn").is_null()
 _COMPARED = ("changed", "digest", "tables", "title", "creator", "numbers", "origin", "file")
 
 
 @dataclass(frozen=True)
-class Withdrawals:
-    listed: pl.DataFrame  # source, record_id: the ids on lists of deletions
-    full_sources: list[str]  # whatever these lack is withdrawn
-    unreadable: pl.DataFrame  # source, record_id: in the export, though quarantined, and so not lacking
+class Arrivals:
+    """One delivery from one source."""
+
+    source: str
+    time: str | None
+    records: pl.DataFrame  # the ledger's columns, `deleted` in place of `withdrawn`, and any others, which are kept
+    listed: list[str]  # the ids on lists of deletions
+    full: bool  # whatever it lacks is withdrawn
+    unreadable: list[str]  # ids that are in it, though quarantined, and so not lacking
 
 
 @dataclass(frozen=True)
 class Update:
     ledger: pl.DataFrame
-    arrivals: pl.DataFrame  # with `outcome`: converted, deleted, SUPERSEDED or COLLISION; and `detail`
-    changes: dict[str, int]
+    losers: pl.DataFrame  # the arrivals' columns, `outcome` (SUPERSEDED or COLLISION) and `detail`
+    outcomes: Counter[str]  # also of "converted" and "deleted"
     unknown_deletes: list[str]
 
 
-def update_ledger(ledger: pl.DataFrame, arrivals: pl.DataFrame, withdrawals: Withdrawals) -> Update:
-    """`arrivals` has the ledger's columns, `deleted` in place of `withdrawn`, and any others, which are kept."""
-    arrivals = _under_own_ids(arrivals, ledger).sort("record", *VERSION_ORDER, "batch", nulls_last=False)
+def update_ledger(before: pl.DataFrame, deliveries: list[Arrivals], now: str) -> Update:
+    """Apply the deliveries in the order of their times. Undated ones come last."""
+    concerned = before.select(_concerned(deliveries)).to_series()
+    ledger, losers, outcomes, unknown = before.filter(concerned), [], Counter[str](), []
+    for delivery in sorted(deliveries, key=lambda delivery: delivery.time or "~"):
+        ledger, arrivals = under_own_ids(ledger, delivery.records)
+        ledger, judged = _with_arrivals(ledger, arrivals, delivery, now)
+        ledger, strangers = _with_withdrawals(ledger, arrivals, delivery, now)
+        withdrawn = pl.col("record").is_in(ledger.filter(~LIVE)["record"].implode())
+        outcome = pl.coalesce("outcome", pl.when(withdrawn).then(pl.lit("deleted")).otherwise(pl.lit("converted")))
+        outcomes.update(dict(judged.group_by(outcome).len().iter_rows()))
+        losers.append(judged.filter(pl.col("outcome").is_not_null()))
+        unknown += strangers
+
+    # A version that the catalogue already had was not mapped again, so it stays in its batch.
+    mapped = before.filter(concerned & before["withdrawn"].is_null()).select("record", "digest", "tables", kept="batch")
+    ledger = ledger.join(mapped, on=["record", "digest", "tables"], how="left").with_columns(
+        batch=pl.when(LIVE).then(pl.coalesce("kept", "batch"))
+    )
+    ledger = pl.concat([before.filter(~concerned), ledger.select(HELD.names())]).sort("record")
+    return Update(ledger, pl.concat(losers) if losers else pl.DataFrame(), outcomes, unknown)
+
+
+def _concerned(deliveries: list[Arrivals]) -> pl.Expr:
+    """At least the rows that the deliveries can touch. It spares a long backfill many passes over the whole ledger."""
+    ids = [pl.Series(delivery.listed, dtype=pl.String).to_frame("id") for delivery in deliveries]
+    for delivery in deliveries:
+        names = (pl.col("record_id"), pl.col("alias"), local_part(pl.col("record_id")))
+        ids += [delivery.records.select(id=name) for name in names]
+    known = (
+        pl.concat([pl.DataFrame(schema={"id": pl.String}), *ids]).select(bare(pl.col("id")).drop_nulls()).to_series()
+    )
+    own = pl.col("record_id")
+    named = pl.any_horizontal(bare(name).is_in(known.implode()) for name in (own, pl.col("alias"), local_part(own)))
+    whole = pl.Series([delivery.source for delivery in deliveries if delivery.full], dtype=pl.String)
+    return named.fill_null(False) | pl.col("source").is_in(whole.implode())
+
+
+def _with_arrivals(
+    ledger: pl.DataFrame, arrivals: pl.DataFrame, delivery: Arrivals, now: str
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Also return the arrivals, with an `outcome` and its `detail` for those that lose."""
+    arrivals = arrivals.sort("record", *VERSION_ORDER, "batch", "place")
     last = pl.col("record").is_last_distinct()
     best = arrivals.filter(last)
     beaten = _beside(arrivals.filter(~last), best).pipe(_judged, stored=False)
+    best = _beside(best, ledger, "alias", "withdrawn", "delivered").pipe(_judged, stored=True)
 
-    full = pl.col("source").is_in(withdrawals.full_sources)
-    best = _beside(best, ledger, "batch", "withdrawn").pipe(_judged, stored=True)
     changed, held, gone = pl.col("changed"), pl.col("held_changed"), pl.col("held_withdrawn")
-    newer = pl.when(gone.is_null() | pl.col("deleted")).then(changed >= held).otherwise(changed > held)
-    wins = held.is_null() | (changed == "") | newer | (full & (gone != "marked")).fill_null(False)
+    deleted, time, then = pl.col("deleted"), pl.lit(delivery.time, pl.String), pl.col("held_delivered")
+    same = (pl.col("digest") == pl.col("held_digest")) & (pl.col("tables") == pl.col("held_tables"))
+    # Whether a record exists is for the later delivery to say: a library may restore one without touching its 005.
+    revives = (changed > held) | ((changed == "") & time.is_null()) | ((gone != "marked") & delivery.full)
+    wins = (
+        pl.when(held.is_null() | (deleted & gone.is_not_null()))
+        .then(True)
+        .when((deleted | gone.is_not_null()) & (time != then))
+        .then(time > then)
+        .when(gone.is_not_null())
+        .then(revives)
+        .when(deleted)
+        .then((changed == "") | (changed >= held))
+        .when(same.fill_null(False))
+        .then(True)
+        .when((changed != "") & (held != "") & (changed != held))
+        .then(changed > held)
+        .otherwise((time >= then).fill_null(True))
+    )
     # An export of everything is the source's own word on what its ids mean.
-    wins &= (pl.col("outcome") != COLLISION) | full
+    wins &= (pl.col("outcome") != COLLISION) | delivery.full
     winners, refused = best.filter(wins), best.filter(~wins)
 
-    same = (pl.col("digest") == pl.col("held_digest")) & (pl.col("tables") == pl.col("held_tables")) & gone.is_null()
     accepted = winners.with_columns(
-        batch=pl.when(~pl.col("deleted")).then(pl.when(same).then("held_batch").otherwise("batch")),
-        withdrawn=pl.when("deleted").then(pl.lit("marked")),
-        changed=pl.when(pl.col("deleted") & (changed == "")).then(held.fill_null("")).otherwise(changed),
-    ).select(LEDGER.names())
-    new = pl.concat([ledger.join(accepted, on="record", how="anti"), accepted])
-    new, unknown = _withdrawn(new, arrivals, withdrawals)
-
-    live = new.filter(pl.col("withdrawn").is_null())
-    is_live = pl.col("record").is_in(live["record"].implode())
-    outcome = pl.when(is_live).then(pl.lit("converted")).otherwise(pl.lit("deleted"))
-    judged = [winners.with_columns(outcome=outcome, detail=pl.lit(None, pl.String)), refused, beaten]
-    outcomes = pl.concat([frame.select(*arrivals.columns, "outcome", "detail") for frame in judged])
-    return Update(new.sort("record"), outcomes, _changes(ledger, live), unknown)
-
-
-def _under_own_ids(arrivals: pl.DataFrame, ledger: pl.DataFrame) -> pl.DataFrame:
-    """A harvest announces a deletion under the harvest's identifier, which the live record has as its alias."""
-    known = pl.concat([frame.select("source", "alias", "record", "record_id", "kind") for frame in (ledger, arrivals)])
-    known = (
-        known.filter(pl.col("alias") != pl.col("record_id")).sort("record").unique(["source", "alias"], keep="first")
+        alias=pl.coalesce("alias", "held_alias"),
+        withdrawn=pl.when(deleted).then(pl.lit("marked")),
+        changed=pl.when(deleted).then(pl.max_horizontal(changed, held)).otherwise(changed),
+        delivered=pl.when(deleted)
+        .then(pl.max_horizontal(time.fill_null(now), then))
+        .when(gone.is_null() | time.is_not_null())
+        .then(pl.max_horizontal(time, then)),
+    ).select(HELD.names())
+    nothing = pl.lit(None, pl.String)
+    judged = [winners.with_columns(outcome=nothing, detail=nothing), refused, beaten]
+    return (
+        pl.concat([ledger.join(accepted, on="record", how="anti"), accepted]),
+        pl.concat([frame.select(*arrivals.columns, "outcome", "detail") for frame in judged]),
     )
-    found = arrivals.join(known, left_on=["source", "record_id"], right_on=["source", "alias"], how="left")
-    own = {c: pl.coalesce(pl.when("deleted").then(f"{c}_right"), c) for c in ("record", "record_id", "kind")}
-    return found.with_columns(**own).select(arrivals.columns)
 
 
 def _beside(records: pl.DataFrame, held: pl.DataFrame, *more: str) -> pl.DataFrame:
@@ -102,8 +159,10 @@ def _judged(pairs: pl.DataFrame, stored: bool) -> pl.DataFrame:
         *("title", "held_title", "held_file"),
     )
     superseded = (
-        pl.when(pl.col("digest") == pl.col("held_digest"))
-        .then(pl.format("The same record is also in {}, or was withdrawn since.", "held_file"))
+        pl.when(pl.col("held_withdrawn").is_not_null() if stored else pl.lit(False))
+        .then(pl.format("The record was withdrawn, and this version ({}) is not known to be later.", when("changed")))
+        .when(pl.col("digest") == pl.col("held_digest"))
+        .then(pl.format("The same record is also in {}.", "held_file"))
         .otherwise(
             pl.format(
                 "This version ({}) gives way to that in {} ({}).", when("changed"), "held_file", when("held_changed")
@@ -116,57 +175,35 @@ def _judged(pairs: pl.DataFrame, stored: bool) -> pl.DataFrame:
     )
 
 
-def _withdrawn(
-    ledger: pl.DataFrame, arrivals: pl.DataFrame, withdrawals: Withdrawals
+def _with_withdrawals(
+    ledger: pl.DataFrame, arrivals: pl.DataFrame, delivery: Arrivals, now: str
 ) -> tuple[pl.DataFrame, list[str]]:
-    listed, unknown = _listed_records(ledger, withdrawals.listed)
-    unreadable = ledger.join(withdrawals.unreadable, on=["source", "record_id"], how="semi")
-    present = pl.concat([arrivals["record"], unreadable["record"]]).implode()
-    reason = (
-        pl.when(pl.col("withdrawn").is_not_null())
-        .then(None)
-        .when(pl.col("record").is_in(listed.implode()))
-        .then(pl.lit("listed"))
-        .when(pl.col("source").is_in(withdrawals.full_sources) & ~pl.col("record").is_in(present))
-        .then(pl.lit("absent"))
+    """Also return the listed ids that no record has. They are remembered, in case the record comes late."""
+    own = pl.col("source") == delivery.source
+    listed, unknown = listed_records(ledger.filter(own), delivery.listed)
+    is_listed = pl.col("record").is_in(listed.implode())
+    present = pl.col("record").is_in(arrivals["record"].implode()) | pl.col("record_id").is_in(delivery.unreadable)
+    reason: pl.Expr = (
+        pl.when(is_listed).then(pl.lit("listed")).when(own & ~present & LIVE & delivery.full).then(pl.lit("absent"))
     )
+    if delivery.time:
+        # A late delivery has no say on a later version. The day's grace is for time zones.
+        grace = f"{datetime.strptime(delivery.time, '%Y%m%d%H%M%S') + timedelta(days=1):%Y%m%d%H%M%S}"
+        changed_since = pl.col("changed").is_between(pl.lit(grace), pl.lit(now))
+        reason = pl.when(~changed_since & (pl.col("delivered") <= delivery.time).fill_null(True)).then(reason)
     # The withdrawal is at least as recent as the export that it came with, so no older version may undo it.
-    exported = arrivals.group_by("source").agg(exported=pl.max("changed"))
-    now = pl.col("reason").is_not_null()
-    ledger = (
-        ledger.join(exported, on="source", how="left")
-        .with_columns(reason=reason)
+    exported = pl.lit(arrivals.filter(pl.col("changed") <= now)["changed"].max() or "")
+    time, hit = pl.lit(delivery.time or now), pl.col("reason").is_not_null()
+    ledger = ledger.with_columns(reason=reason).with_columns(
+        withdrawn=pl.coalesce("withdrawn", "reason"),
+        changed=pl.when(hit & LIVE).then(pl.max_horizontal("changed", exported)).otherwise("changed"),
+        delivered=pl.when(hit).then(pl.max_horizontal("delivered", time)).otherwise("delivered"),
+    )
+    strangers = (
+        pl.DataFrame({"record_id": unknown}, schema={"record_id": pl.String})
+        .with_columns(source=pl.lit(delivery.source), kind=pl.lit("bibliographic"), withdrawn=pl.lit("listed"))
         .with_columns(
-            withdrawn=pl.coalesce("withdrawn", "reason"),
-            batch=pl.when(~now).then("batch"),
-            changed=pl.when(now).then(pl.max_horizontal("changed", "exported")).otherwise("changed"),
+            record=record_key(*map(pl.col, ("source", "kind", "record_id"))), changed=exported, delivered=time
         )
     )
-    return ledger.select(LEDGER.names()), unknown
-
-
-def _listed_records(ledger: pl.DataFrame, listed: pl.DataFrame) -> tuple[pl.Series, list[str]]:
-    """Lists often lose the zeros that pad an id. An exact match comes first, and an ambiguous one is not taken."""
-    if listed.is_empty():
-        return pl.Series(dtype=pl.UInt64), []
-    records = ledger.filter(pl.col("kind") == "bibliographic").select("source", "record_id", "record")
-    bare = pl.col("record_id").str.strip_chars_start("0").alias("bare")
-    padded = records.select("source", bare, padded="record").unique(["source", "bare"], keep="none")
-    found = (
-        listed.join(records, on=["source", "record_id"], how="left")
-        .with_columns(bare)
-        .join(padded, on=["source", "bare"], how="left")
-        .with_columns(record=pl.coalesce("record", "padded"))
-    )
-    return found["record"].drop_nulls(), found.filter(pl.col("record").is_null())["record_id"].sort().to_list()
-
-
-def _changes(ledger: pl.DataFrame, live: pl.DataFrame) -> dict[str, int]:
-    before = ledger.filter(pl.col("withdrawn").is_null()).select("record", before="digest")
-    both = before.join(live.select("record", after="digest"), on="record", how="full")
-    counts = both.select(
-        added=pl.col("before").is_null().sum(),
-        changed=(pl.col("before") != pl.col("after")).sum(),
-        withdrawn=pl.col("after").is_null().sum(),
-    )
-    return counts.row(0, named=True)
+    return pl.concat([ledger.select(HELD.names()), strangers], how="diagonal"), unknown

@@ -23,6 +23,11 @@ class Snapshot:
         """Its base IRI and vocabulary, its batches, and the fingerprint of the tables that mapped them."""
         return read_json(self.folder / "snapshot.json")
 
+    @cached_property
+    def pulled(self) -> dict[str, Any]:
+        """By source, what its next pull needs to know."""
+        return read_json(self.folder / "pulled.json")
+
     def scan(self, table: str) -> pl.LazyFrame:
         return scan_frames(self.folder / f"{table}.parquet")
 

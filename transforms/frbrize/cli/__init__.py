@@ -53,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         return 1
     except KeyboardInterrupt:
-        print("frbrize: interrupted; the last published catalogue is as it was", file=sys.stderr)
+        print("frbrize: interrupted; the published catalogue is whole", file=sys.stderr)
         return 130
     finally:
         log.removeHandler(handler)

@@ -17,7 +17,7 @@ def add_parser(commands: Any) -> ArgumentParser:
         "inputs",
         nargs="*",
         metavar="INPUT",
-        help="files or folders; with none, changed tables and overrides are applied",
+        help="files, folders, globs or URLs; with none, --config gives the sources, and changed tables are applied",
     )
     add("--out", metavar="DIR", help="the catalogue folder")
     add("--source", metavar="NAME", help="whose records these are; ids are unique within a source")
@@ -32,6 +32,10 @@ def add_parser(commands: Any) -> ArgumentParser:
     add("--overrides", metavar="FILE", help="a CSV of 'same' and 'different' decisions; the folder remembers it")
     add("--config", metavar="FILE", help="a TOML file of settings and sources")
     add("--no-load", dest="load", action="store_false", default=None, help="everything but the triple store")
+    add("--first-day", metavar="DATE", help="backfill dated files and OAI-PMH from this day, such as 2026-01-31")
+    add("--last-day", metavar="DATE", help="the backfill's last day (default: today)")
+    add("--rebuild", action="store_true", help="pull and read unchanged files too, and build the store anew")
+    add("--dry-run", action="store_true", help="write dry-run.json, and publish nothing")
     return parser
 
 
@@ -39,9 +43,11 @@ def run(options: Namespace) -> int:
     if not options.out and not options.config:
         options.parser.error("the following arguments are required: --out")
     from frbrize.api import convert
-    from frbrize.settings import read_config
+    from frbrize.config import read_config
 
     arguments = {name: value for name, value in vars(options).items() if name not in ("run", "parser")}
     report = convert(**arguments, progress=sys.stderr.isatty())
     print(summarise(report, Path(options.out or str(read_config(Path(options.config)).settings.folder))))
-    return 0 if report["passed"] else STOPPED
+    if not report["passed"]:
+        return STOPPED
+    return 1 if report["failed_sources"] else 0

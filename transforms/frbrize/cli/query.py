@@ -19,7 +19,7 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 def run(options: Namespace) -> int:
     from frbrize.catalogue.folder import Catalogue
-    from frbrize.pipeline.publication import load_store
+    from frbrize.pipeline.publication import finish_interrupted, load_store
     from frbrize.progress import Bars, Progress
     from frbrize.sparql import run_query
     from frbrize.tables.sheet import decoded
@@ -30,6 +30,7 @@ def run(options: Namespace) -> int:
     elif "{" not in sparql and "<" not in sparql and Path(sparql).is_file():
         sparql = decoded(Path(sparql))
     catalogue = Catalogue(Path(options.catalogue))
+    finish_interrupted(catalogue)
     load_store(catalogue, Bars() if sys.stderr.isatty() else Progress())
     names, rows = run_query(catalogue, sparql)
     if sys.stdout.isatty():

@@ -1,19 +1,19 @@
 """Settle what becomes of every record that a run read."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
+from frbrize.catalogue.changes import record_changes
 from frbrize.catalogue.files import scan_frames
-from frbrize.catalogue.ledger import COLLISION, SUPERSEDED, Withdrawals, update_ledger
+from frbrize.catalogue.ledger import COLLISION, HELD, SUPERSEDED, Arrivals, update_ledger
 from frbrize.errors import FrbrizeError
 from frbrize.pipeline.run import Run
 from frbrize.schemas import COVERAGE, LEDGER, REJECTS
 
-_IDS = pl.Schema({"source": pl.String(), "record_id": pl.String()})
 _ARRIVALS = pl.Schema(
     {**{n: t for n, t in LEDGER.items() if n != "withdrawn"}, "deleted": pl.Boolean(), "place": pl.UInt64()}
 )
@@ -24,52 +24,71 @@ _NAMED = 5
 @dataclass(frozen=True)
 class Accounts:
     ledger: pl.DataFrame
+    changes: pl.DataFrame  # the records that are added, changed or withdrawn
     losers: pl.DataFrame  # the readable records that go to the quarantine
+    pulled: dict[str, Any]  # by source, what its next pull needs to know
     figures: dict[str, Any]
     warnings: list[str]
 
 
-def _gathered(run: Run, table: str, schema: pl.Schema) -> pl.LazyFrame:
-    files = sorted(run.arrivals.glob(f"*/{table}.parquet"))
+def _gathered(run: Run, batches: Iterable[str], table: str, schema: pl.Schema) -> pl.LazyFrame:
+    files = [file for name in batches if (file := run.arrivals / name / f"{table}.parquet").exists()]
     return scan_frames(*files).select(schema.names()) if files else pl.LazyFrame(schema=schema)
 
 
 def settle(run: Run) -> Accounts:
-    sources, batches = run.notes("source-*"), run.notes("batch-*")
-    if missing := {name for source in sources for name in source["batches"]} - {batch["name"] for batch in batches}:
+    noted = {note["name"]: note for note in run.notes("source-*")}
+    failed = {name: noted.get(name, {}).get("failure", "it was never pulled to the end") for name in run.sources}
+    sources = [noted[name] for name, failure in failed.items() if not failure]
+    names = [name for source in sources for delivery in source["deliveries"] for name in delivery["batches"]]
+    notes = {note["name"]: note for note in run.notes("batch-*")}
+    if missing := set(names) - notes.keys():
         raise FrbrizeError(
             f"{len(missing)} batches of this run were never read, such as {min(missing)}; nothing is published"
         )
-    warnings = [text for note in [*sources, *batches] for text in note.get("unreadable", note.get("notices", []))]
-    arrivals = _gathered(run, "records", _ARRIVALS).collect()
-    rejects = _gathered(run, "rejects", _REJECTS).drop("raw").collect()
-    read = sum(batch["read"] for batch in batches)
-    if not read and (warnings or not run.published):
+    batches = {name: notes[name] for name in names}
+
+    warnings: list[str] = []
+    deliveries: list[Arrivals] = []
+    by_source = {}
+    for source in sources:
+        own = [batches[name] for delivery in source["deliveries"] for name in delivery["batches"]]
+        faults = [text for delivery in source["deliveries"] for text in delivery["unreadable"]]
+        faults += [text for batch in own for text in batch["notices"]]
+        by_source[source["name"]] = {
+            "files": sum(delivery["files"] for delivery in source["deliveries"]),
+            "unchanged_files": source["unchanged"],
+            "read": sum(batch["read"] for batch in own),
+        }
+        if faults and not by_source[source["name"]]["read"]:
+            if not source["configured"]:
+                raise FrbrizeError("\n".join(faults))
+            failed[source["name"]] = " ".join(faults)
+            continue
+        warnings += source["warnings"] + faults
+        for delivery in source["deliveries"]:
+            deliveries.append(arrivals := _arrivals(run, source["name"], delivery, batches))
+            if delivery["full"] and not arrivals.full:
+                warnings.append(
+                    f"Part of the full export of '{source['name']}' could not be read, "
+                    "so what it lacks was not withdrawn."
+                )
+    failed = {name: failure for name, failure in failed.items() if failure}
+    warnings[:0] = [f"The source '{name}' failed, and is as it was: {failure}" for name, failure in failed.items()]
+    read = sum(batch["read"] for batch in batches.values())
+    if not read and not run.published:
         raise FrbrizeError("\n".join(warnings) or "the input holds no records")
 
-    whole = []
-    for source in sources:
-        complete = not source["unreadable"] and all(b["complete"] for b in batches if b["source"] == source["name"])
-        if source["full"] and complete:
-            whole.append(source["name"])
-        elif source["full"]:
-            warnings.append(
-                f"Part of the full export of '{source['name']}' could not be read, so what it lacks was not withdrawn."
-            )
-    listed = pl.DataFrame(
-        [(source["name"], id) for source in sources for id in source["listed"]], schema=_IDS, orient="row"
-    )
-    before = run.published.scan("ledger").collect() if run.published else pl.DataFrame(schema=LEDGER)
-    update = update_ledger(before, arrivals, Withdrawals(listed, whole, rejects.select(_IDS.names())))
+    before = run.published.scan("ledger").collect() if run.published else HELD.to_frame()
+    update = update_ledger(before, deliveries, run.now)
     if unknown := update.unknown_deletes:
         warnings.append(
             f"{len(unknown):,} ids to delete are not in the catalogue, such as {', '.join(unknown[:_NAMED])}."
         )
-
-    outcomes = Counter(dict(update.arrivals.group_by("outcome").len().iter_rows()))
-    causes = Counter(dict(rejects.group_by("cause").len().iter_rows())) + Counter(
-        {c: outcomes[c] for c in (SUPERSEDED, COLLISION)}
-    )
+    changes, outcomes = record_changes(before, update.ledger), update.outcomes
+    rejects = _gathered(run, batches, "rejects", _REJECTS).group_by("cause").len().collect()
+    causes = Counter(dict(rejects.iter_rows())) + Counter({c: outcomes[c] for c in (SUPERSEDED, COLLISION)})
+    repairs = sum((Counter(batch["repairs"]) for batch in batches.values()), Counter[str]())
     figures = {
         "records": {
             "read": read,
@@ -78,13 +97,32 @@ def settle(run: Run) -> Accounts:
             "quarantined": causes.total(),
         },
         "quarantine": dict(sorted(causes.items())),
-        "repairs": dict(sorted(sum((Counter(batch["repairs"]) for batch in batches), Counter[str]()).items())),
-        "changes": update.changes,
+        "repairs": dict(sorted(repairs.items())),
+        "changes": {name: len(changes.filter(change=name)) for name in ("added", "changed", "withdrawn")},
+        "pulled": by_source,
+        "failed_sources": failed,
         "share_absent": _share_absent(before, update.ledger),
-        "coverage": _coverage(_gathered(run, "coverage", COVERAGE).collect()),
+        "coverage": _coverage(_gathered(run, batches, "coverage", COVERAGE).collect()),
     }
-    losers = update.arrivals.filter(pl.col("outcome").is_in([SUPERSEDED, COLLISION]))
-    return Accounts(update.ledger, losers, figures, warnings)
+    # A source that failed is pulled again from where it was.
+    pulled = {source["name"]: source["memory"] for source in sources if source["name"] not in failed}
+    earlier = run.published.pulled if run.published else {}
+    return Accounts(update.ledger, changes, update.losers, earlier | pulled, figures, warnings)
+
+
+def _arrivals(run: Run, source: str, delivery: dict[str, Any], batches: dict[str, Any]) -> Arrivals:
+    names = delivery["batches"]
+    complete = not delivery["unreadable"] and all(batches[name]["complete"] for name in names)
+    rejected = _gathered(run, names, "rejects", _REJECTS).select(pl.col("record_id").drop_nulls()).collect()
+    records = _gathered(run, names, "records", _ARRIVALS).collect()
+    return Arrivals(
+        source,
+        delivery["time"],
+        records,
+        delivery["listed"],
+        delivery["full"] and complete,
+        rejected["record_id"].to_list(),
+    )
 
 
 def _share_absent(before: pl.DataFrame, after: pl.DataFrame) -> float:
@@ -120,8 +158,8 @@ def _coverage(counts: pl.DataFrame) -> dict[str, Any]:
 
 def quarantined(run: Run, losers: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """The rejects of each batch in turn, with their bytes."""
-    by_batch = losers.partition_by("batch", as_dict=True)
-    for arrival in sorted(run.arrivals.glob("*")):
+    by_batch = losers.partition_by("batch", as_dict=True) if len(losers) else {}
+    for arrival in (run.arrivals / note["name"] for note in run.notes("batch-*")):
         parts = [scan_frames(arrival / "rejects.parquet").collect()]
         if (lost := by_batch.get((arrival.name,))) is not None:
             raw = pl.read_ipc((arrival / "raw.arrow").read_bytes())

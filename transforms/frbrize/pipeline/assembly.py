@@ -2,17 +2,22 @@
 
 import shutil
 from collections import Counter
+from typing import Any
 
 import polars as pl
 
-from frbrize.catalogue.files import write_frame, write_json
+from frbrize import fingerprints
+from frbrize.catalogue.changes import count_changes, entity_changes, write_changes
+from frbrize.catalogue.files import link, write_frame, write_json
+from frbrize.catalogue.ledger import LIVE
 from frbrize.catalogue.quarantine import write_quarantine
+from frbrize.catalogue.snapshot import Snapshot
 from frbrize.cluster import Clustering, cluster
 from frbrize.cluster.overrides import read_overrides
 from frbrize.identify import ANCHORS, REDIRECTS, identify
 from frbrize.model import AGENTS, SUBJECTS, WEMI
 from frbrize.pipeline.accounts import quarantined, settle
-from frbrize.pipeline.batches import derive_again, load_profiles
+from frbrize.pipeline.batches import compact, derive_again, load_profiles
 from frbrize.pipeline.run import Run
 from frbrize.publish.census import take_census
 
@@ -20,37 +25,66 @@ from frbrize.publish.census import take_census
 def assemble(run: Run) -> None:
     """The caller holds the lock."""
     run.check_current()
-    snapshot = run.candidate
-    shutil.rmtree(snapshot.folder, ignore_errors=True)
-    snapshot.folder.mkdir()
+    folder, settings, published = run.candidate.folder, run.settings, run.published
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
     with run.timed("settle"):
         accounts = settle(run)
         write_quarantine(run.catalogue.path / "quarantine" / run.name, quarantined(run, accounts.losers))
-        _keep(run, ledger=accounts.ledger)
-        live = accounts.ledger.filter(pl.col("withdrawn").is_null()).select(
-            "record", "source", "kind", "record_id", "batch"
-        )
-        figures, warnings = accounts.figures, accounts.warnings
-        del accounts
-    batches = {name: snapshot.batch(name) for name in live["batch"].unique().sort()}
-    for folder in batches.values():
-        derive_again(run, folder)
-    settings = run.settings
-    summary = {
+        write_json(folder / "pulled.json", accounts.pulled)
+    recipe = {
         "base_iri": settings.base_iri,
         "vocabulary": settings.vocabulary,
         "fingerprint": run.fingerprint,
-        "batches": list(batches),
+        "clustering": fingerprints.of_clustering(run.tables, settings.overrides),
+        "wording": fingerprints.of_wording(run.tables, str(settings.vocabulary)),
     }
-    write_json(snapshot.folder / "snapshot.json", summary)
+    figures, warnings, changes, ledger = accounts.figures, accounts.warnings, accounts.changes, accounts.ledger
+    del accounts
+    if published and changes.is_empty() and recipe.items() <= published.summary.items() and not run.request.rebuild:
+        _carry_over(run, published, ledger)
+        whole, entities = published.summary["figures"], None
+    else:
+        for name in ledger["batch"].drop_nulls().unique().sort():
+            derive_again(run, run.candidate.batch(name))
+        with run.timed("compact"):
+            _keep(run, ledger=compact(run, ledger))
+        del ledger
+        whole = _build(run, recipe)
+        with run.timed("compare"):
+            entities = entity_changes(published, run.candidate)
+            write_changes(run.folder / "changes.csv", changes, entities, str(settings.base_iri))
+    figures |= {
+        "unchanged": entities is None,
+        "dry_run": run.request.dry_run,
+        "entity_changes": count_changes(entities),
+    }
+    run.note("figures", figures | whole | {"warnings": warnings + whole["warnings"]})
+
+
+def _carry_over(run: Run, published: Snapshot, ledger: pl.DataFrame) -> None:
+    """The same live records, tables and overrides make the same catalogue. Only what the ledger remembers is new."""
+    _keep(run, ledger=ledger)
+    for file in [*published.folder.glob("*.parquet"), published.folder / "snapshot.json"]:
+        if not (target := run.candidate.folder / file.name).exists():
+            link(file, target)
+
+
+def _build(run: Run, recipe: dict[str, Any]) -> dict[str, Any]:
+    """Cluster the live records, and return the figures of the whole catalogue."""
+    live = run.candidate.scan("ledger").filter(LIVE).select("record", "source", "kind", "record_id", "batch").collect()
+    batches = {name: run.candidate.batch(name) for name in live["batch"].unique().sort()}
+    summary = recipe | {"batches": list(batches), "changed_in": run.name}
+    write_json(run.candidate.folder / "snapshot.json", summary)
 
     with run.timed("cluster"):
-        clustering = cluster(load_profiles(run, batches, live), live, read_overrides(settings.overrides), run.tables)
+        overrides = read_overrides(run.settings.overrides)
+        clustering = cluster(load_profiles(run, batches, live), live, overrides, run.tables)
         _keep(run, evidence=clustering.evidence, traits=clustering.traits, review=clustering.review)
     with run.timed("identify"):
         _identify(run, clustering, live.select("record", batch=pl.col("batch").rank("dense") - 1))
     kinds = Counter(dict(clustering.clusters.group_by("entity").len().iter_rows()))
-    figures |= {
+    figures = {
         "catalogue": {"records": dict(live.group_by("kind").len().sort("kind").iter_rows())},
         "entities": {
             **{level: kinds[level] for level in WEMI},
@@ -59,12 +93,13 @@ def assemble(run: Run) -> None:
             "storage_unit": kinds["storage unit"],
         },
         "review": len(clustering.review),
-        "warnings": warnings + clustering.warnings,
+        "warnings": clustering.warnings,
     }
     del clustering
     with run.timed("count"):
-        figures |= take_census(snapshot, run.tables)
-    run.note("figures", figures)
+        figures |= take_census(run.candidate, run.tables)
+    write_json(run.candidate.folder / "snapshot.json", summary | {"figures": figures})
+    return figures
 
 
 def _keep(run: Run, **tables: pl.DataFrame) -> None:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from frbrize.catalogue.files import scan_frames, write_frame
+from frbrize.catalogue.compaction import groups_to_merge, merge
+from frbrize.catalogue.files import scan_frames, sync_tree, write_frame
 from frbrize.cluster.profiles import PROFILE_TABLES, Profiles, profile
 from frbrize.map import map_facts
 from frbrize.pipeline.run import Run
@@ -35,6 +36,8 @@ def derive(run: Run, batch: Path, records: pl.DataFrame, facts: pl.DataFrame) ->
         profiles = profile(said, records, run.tables, run.words)
         for table in PROFILE_TABLES:
             write_frame(getattr(profiles, table), building / f"{table}.parquet")
+    if batch.parent == run.catalogue.batches:  # a new batch is synced when it is adopted
+        sync_tree(building)
     building.rename(batch / run.fingerprint)
     return pl.concat(coverage)
 
@@ -45,6 +48,19 @@ def derive_again(run: Run, batch: Path) -> None:
         derive(
             run, batch, scan_frames(batch / "records.parquet").collect(), scan_frames(batch / "facts.parquet").collect()
         )
+
+
+def compact(run: Run, ledger: pl.DataFrame) -> pl.DataFrame:
+    """Merge batches that are small or mostly replaced. Return the ledger with the new places of their records."""
+    live = ledger.filter(pl.col("withdrawn").is_null()).select("record", "source", "batch")
+    batches = {name: run.candidate.batch(name) for name in live["batch"].unique()}
+    moved: dict[str, str] = {}
+    for number, group in enumerate(groups_to_merge(live, batches)):
+        target = run.batches / f"{run.name}-merged-{number:05}"
+        shutil.rmtree(target, ignore_errors=True)
+        merge({batches[name]: live.filter(batch=name)["record"] for name in group}, run.fingerprint, target)
+        moved |= dict.fromkeys(group, target.name)
+    return ledger.with_columns(pl.col("batch").replace(moved))
 
 
 def load_profiles(run: Run, batches: dict[str, Path], live: pl.DataFrame) -> Profiles:

@@ -1,81 +1,117 @@
-"""Take records in: cut a source's files into batches, and read and map each batch by itself."""
+"""Take records in: pull a source, cut its files into batches, and read and map each batch by itself."""
 
 import hashlib
+import re
 import shutil
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import count
 
 import polars as pl
 
-from frbrize.catalogue.deletes import read_deletes
 from frbrize.catalogue.files import write_frame
 from frbrize.catalogue.ledger import VERSION_ORDER
+from frbrize.errors import FrbrizeError
 from frbrize.model import record_key
 from frbrize.pipeline.batches import BATCH_RECORDS, derive
 from frbrize.pipeline.run import Run
 from frbrize.progress import Advance
-from frbrize.read import Chunk, Reading, check_options, find_files, read
+from frbrize.pull.deliveries import Delivery, Pulled
+from frbrize.pull.source import pull_source
+from frbrize.read import Chunk, Reading, read
 from frbrize.read.inputs import split_files
 from frbrize.settings import Source
 
 _MOST_CHUNKS = 2000
 
 
-def source_files(run: Run, source: Source) -> list[Path]:
-    """The catalogue folder and the list of deletions may lie among the input, and are no part of it."""
-    check_options(source.format, source.encoding)
-    deletes = source.deletes.resolve() if source.deletes else None
-    inside = [path for path in source.inputs if path.resolve().is_relative_to(run.catalogue.path)]
-
-    def is_input(file: Path) -> bool:
-        own = file.resolve().is_relative_to(run.catalogue.path) and not any(map(file.is_relative_to, inside))
-        return not own and file.resolve() != deletes
-
-    return list(filter(is_input, find_files(source.inputs)))
+def label(source: str) -> str:
+    """Stands for a source's name in file names."""
+    return hashlib.sha256(source.encode()).hexdigest()[:8]
 
 
-def cut_batches(run: Run, source: Source, files: list[Path], advance: Advance) -> Iterator[tuple[str, list[Chunk]]]:
-    """Yield each batch's name and chunks. Small files share a batch. The source's note is left at the end."""
-    listed = read_deletes(source.deletes) if source.deletes else []
-    label = hashlib.sha256(source.name.encode()).hexdigest()[:8]
+def pull(run: Run, source: Source) -> Pulled:
+    """If it fails, that is noted too, and the run can go on without the source."""
+    memory = run.published.pulled.get(source.name, {}) if run.published else {}
+    folder = run.folder / "downloads" / label(source.name)
+    try:
+        with run.timed("pull", label(source.name)):
+            return pull_source(source, run.request, memory, folder, run.catalogue.path, run.now)
+    except FrbrizeError as error:
+        run.note(f"source-{label(source.name)}", {"name": source.name, "failure": _printable(str(error))})
+        raise
+
+
+def cut_batches(run: Run, source: Source, pulled: Pulled, advance: Advance) -> Iterator[tuple[str, list[Chunk]]]:
+    """Yield each batch's name and chunks. Small files of a delivery share a batch. The source's note comes last."""
     limit = max(1, int((run.settings.chunk_megabytes or 0) * 2**20))
-    names: list[str] = []
-    unreadable: list[str] = []
-
-    chunks = split_files(
-        files,
-        format=source.format,
-        encoding=source.encoding,
-        chunk_bytes=limit,
-        progress=advance,
-        unreadable=unreadable.append,
+    names = (f"{run.name}-{label(source.name)}-{number:05}" for number in count())
+    deliveries = []
+    for delivery in pulled.deliveries:
+        own: list[str] = []
+        unreadable: list[str] = []
+        named = _Names(delivery)
+        chunks = split_files(
+            list(delivery.files),
+            format=source.format,
+            encoding=source.encoding,
+            chunk_bytes=limit,
+            progress=advance,
+            unreadable=unreadable.append,
+        )
+        for batch in _batched(map(named.chunk, chunks), limit):
+            own.append(next(names))
+            yield own[-1], batch
+        deliveries.append(
+            {
+                "time": delivery.time,
+                "full": delivery.full,
+                "files": len(delivery.files),
+                "batches": own,
+                "unreadable": list(map(named.text, unreadable)),
+                "listed": delivery.listed,
+            }
+        )
+    shutil.rmtree(run.folder / "downloads" / label(source.name), ignore_errors=True)
+    run.note(
+        f"source-{label(source.name)}",
+        {
+            "name": source.name,
+            "failure": None,
+            "configured": bool(source.home),
+            "deliveries": deliveries,
+            "unchanged": pulled.unchanged,
+            "warnings": pulled.warnings,
+            "memory": pulled.memory,
+        },
     )
 
-    def named(batch: list[Chunk]) -> tuple[str, list[Chunk]]:
-        names.append(f"{run.name}-{label}-{len(names):05}")
-        return names[-1], batch
 
+class _Names:
+    """Messages and the quarantine name a downloaded file by where it came from."""
+
+    def __init__(self, delivery: Delivery) -> None:
+        self._names = {str(path): name for path, name in delivery.files.items() if str(path) != name}
+
+    def text(self, text: str) -> str:
+        ends = (match.start() for match in re.finditer(r"[!:,]|$", text))
+        return next((self._names[text[:end]] + text[end:] for end in ends if text[:end] in self._names), text)
+
+    def chunk(self, chunk: Chunk) -> Chunk:
+        return replace(chunk, file=self.text(chunk.file), problem=chunk.problem and self.text(chunk.problem))
+
+
+def _batched(chunks: Iterable[Chunk], limit: int) -> Iterator[list[Chunk]]:
     batch: list[Chunk] = []
     size = 0
     for chunk in chunks:
         if batch and (size + len(chunk.data) > limit * 1.25 or len(batch) == _MOST_CHUNKS):
-            yield named(batch)
+            yield batch
             batch, size = [], 0
         batch.append(chunk)
         size += len(chunk.data)
     if batch:
-        yield named(batch)
-    run.note(
-        f"source-{label}",
-        {
-            "name": source.name,
-            "full": source.full,
-            "files": len(files),
-            "batches": names,
-            "unreadable": unreadable,
-            "listed": listed,
-        },
-    )
+        yield batch
 
 
 def take_in(run: Run, source: str, name: str, chunks: list[Chunk]) -> None:
@@ -97,7 +133,7 @@ def take_in(run: Run, source: str, name: str, chunks: list[Chunk]) -> None:
         records.select("place", "raw").write_ipc(arrival / "raw.arrow", compression="lz4")
 
         wanted = _not_yet_held(
-            run, records.sort(*VERSION_ORDER).unique("record", keep="last").filter(~pl.col("deleted"))
+            run, records.sort(*VERSION_ORDER, "place").unique("record", keep="last").filter(~pl.col("deleted"))
         )
         if len(wanted) < len(records):
             facts = facts.filter(pl.col("record").is_in(wanted["place"].implode()))
@@ -128,13 +164,13 @@ def _printable(file: str) -> str:
 
 def _together(source: str, chunks: list[Chunk], readings: list[Reading]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """In the records, `place` is the row number and `record` the key; in the facts, `record` is still the place."""
-    records, facts, count = [], [], 0
+    records, facts, places = [], [], 0
     for chunk, reading in zip(chunks, readings, strict=True):
-        own = reading.records.with_row_index("place", count).with_columns(pl.col("place").cast(pl.UInt64))
+        own = reading.records.with_row_index("place", places).with_columns(pl.col("place").cast(pl.UInt64))
         place = pl.col("record").replace_strict(own["record"], own["place"]) if len(own) else pl.col("record")
         facts.append(reading.facts.with_columns(place))
         records.append(own.with_columns(file=pl.lit(_printable(chunk.file)), source=pl.lit(source)))
-        count += len(own)
+        places += len(own)
     keyed = pl.concat(records).with_columns(record=record_key(pl.col("source"), pl.col("kind"), pl.col("record_id")))
     return keyed, pl.concat(facts)
 

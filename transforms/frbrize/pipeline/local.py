@@ -1,40 +1,49 @@
 """A whole run in this process."""
 
-from pathlib import Path
 from typing import Any
 
+from frbrize.catalogue.files import explaining_full_disk
 from frbrize.catalogue.folder import Catalogue
 from frbrize.errors import FrbrizeError
 from frbrize.pipeline.assembly import assemble
-from frbrize.pipeline.intake import cut_batches, source_files, take_in
-from frbrize.pipeline.publication import publish
-from frbrize.pipeline.run import begin
+from frbrize.pipeline.intake import cut_batches, pull, take_in
+from frbrize.pipeline.publication import finish_interrupted, publish
+from frbrize.pipeline.run import Run, begin
 from frbrize.pipeline.validation import validate
-from frbrize.progress import Progress
-from frbrize.read import find_files
-from frbrize.settings import Settings, Source
+from frbrize.progress import Progress, log
+from frbrize.settings import Request, Settings, Source
 
 
 def run_locally(
-    out: Path, settings: Settings, sources: list[Source], force: bool, progress: Progress
+    catalogue: Catalogue, settings: Settings, sources: list[Source], request: Request, progress: Progress
 ) -> dict[str, Any]:
-    catalogue = Catalogue(out)
-    if not catalogue.current_run() and not any(find_files(source.inputs) for source in sources):
-        raise FrbrizeError(f"{out} holds no catalogue yet, and there are no input files")
-    catalogue.create()
-    with catalogue.writing():
-        run = begin(catalogue, settings)
+    if not catalogue.current_run() and not sources:
+        raise FrbrizeError(f"{catalogue.path} holds no catalogue yet, and there are no input files")
+    with explaining_full_disk(catalogue.path), catalogue.created(), catalogue.writing():
+        finish_interrupted(catalogue)
+        run = begin(catalogue, settings, request, [source.name for source in sources])
         try:
-            files = [source_files(run, source) for source in sources]
-            size = sum(file.stat().st_size for own in files for file in own if file.exists())
-            with progress.step("Reading and mapping", size) as advance:
-                for source, own in zip(sources, files, strict=True):
-                    for name, chunks in cut_batches(run, source, own, advance):
-                        take_in(run, source.name, name, chunks)
+            for source in sources:
+                _take_source(run, source, progress)
             with progress.step("Clustering"):
                 assemble(run)
             with progress.step("Validating"):
-                validate(run, force)
+                validate(run, request.force)
             return publish(run, progress)
         finally:
             run.discard()
+            catalogue.prune()
+
+
+def _take_source(run: Run, source: Source, progress: Progress) -> None:
+    try:
+        pulled = pull(run, source)
+    except FrbrizeError as error:
+        if not source.home:
+            raise
+        log.error("The source '%s' failed: %s", source.name, error)
+        return
+    size = sum(file.stat().st_size for delivery in pulled.deliveries for file in delivery.files if file.exists())
+    with progress.step(f"Reading {source.name}" if source.home else "Reading and mapping", size) as advance:
+        for name, chunks in cut_batches(run, source, pulled, advance):
+            take_in(run, source.name, name, chunks)

@@ -1,32 +1,31 @@
 """One run over a catalogue folder, and the notes that its steps leave for each other."""
 
-import hashlib
 import secrets
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from frbrize import fingerprints
 from frbrize.catalogue.files import read_json, write_json
 from frbrize.catalogue.folder import Catalogue
 from frbrize.catalogue.snapshot import Snapshot
 from frbrize.cluster.overrides import read_overrides
 from frbrize.cluster.words import Words
 from frbrize.errors import FrbrizeError
-from frbrize.settings import DEFAULT_BASE_IRI, DEFAULT_VOCABULARY, Settings, checked_base_iri
+from frbrize.settings import DEFAULT_BASE_IRI, DEFAULT_VOCABULARY, Request, Settings, as_day, checked_base_iri
 from frbrize.tables import Tables, load_tables
 from frbrize.validate.gate import suite_files
 
-_DEFAULTS = Settings(vocabulary=DEFAULT_VOCABULARY, base_iri=DEFAULT_BASE_IRI, load=True, chunk_megabytes=16)
+_DEFAULTS = Settings(
+    vocabulary=DEFAULT_VOCABULARY, base_iri=DEFAULT_BASE_IRI, load=True, chunk_megabytes=16, keep_runs=3
+)
 _PATHS = ("folder", "mapping_tables", "expectations", "overrides")
-# Statements and profiles are made anew from the facts when this code changes, as when a table does.
-_DERIVING_CODE = ("map", "tables", "cluster/profiles", "cluster/words.py", "model.py", "schemas.py")
-_ABANDONED_SECONDS = 7 * 24 * 3600
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,8 @@ class Run:
     catalogue: Catalogue
     settings: Settings
     previous: str | None  # the published run that this one builds on
+    request: Request
+    sources: tuple[str, ...]
 
     @property
     def folder(self) -> Path:
@@ -47,6 +48,11 @@ class Run:
     @property
     def arrivals(self) -> Path:
         return self.folder / "arrivals"
+
+    @property
+    def now(self) -> str:
+        """When it began, as 14 digits."""
+        return self.name[:15].replace("T", "")
 
     @property
     def candidate(self) -> Snapshot:
@@ -66,12 +72,7 @@ class Run:
 
     @cached_property
     def fingerprint(self) -> str:
-        digest = hashlib.sha256(self.tables.fingerprint.encode())
-        package = Path(__file__).parent.parent
-        for path in (package / name for name in _DERIVING_CODE):
-            for file in sorted(path.rglob("*.py")) or [path]:
-                digest.update(file.read_bytes())
-        return digest.hexdigest()[:16]
+        return fingerprints.of_mapping(self.tables)
 
     def note(self, name: str, content: dict[str, Any]) -> None:
         write_json(self.folder / "notes" / f"{name}.json", content)
@@ -97,10 +98,12 @@ class Run:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
-def begin(catalogue: Catalogue, given: Settings, scheduled: bool = False) -> Run:
+def begin(
+    catalogue: Catalogue, given: Settings, request: Request, sources: Sequence[str], claimant: str | None = None
+) -> Run:
     """Check all that can be checked before any record is read. The caller holds the catalogue's lock.
 
-    A `scheduled` run lets go of the lock between its steps, so other runs leave its staging folder alone.
+    A run with a `claimant` is a scheduled one: see `Catalogue.take_over`.
     """
     kept = catalogue.settings()
     if given.base_iri is not None:
@@ -112,30 +115,49 @@ def begin(catalogue: Catalogue, given: Settings, scheduled: bool = False) -> Run
             )
     absolute = {key: path.resolve() for key in _PATHS if (path := getattr(given, key))}
     settings = replace(given, **absolute).over(kept).over(_DEFAULTS)
-    name = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(3)}"
-    run = Run(name, catalogue, settings, catalogue.current_run())
+    started = datetime.now(UTC)
+    # The first three digits are the milliseconds, so that names sort by time.
+    name = f"{started:%Y%m%dT%H%M%SZ}-{started.microsecond // 1000:03}{secrets.token_hex(2)[:3]}"
+    run = Run(name, catalogue, settings, catalogue.current_run(), request, tuple(sources))
     run.tables.check()
     run.tables.vocabulary(str(settings.vocabulary))
     _ = run.words, read_overrides(settings.overrides), suite_files(settings.expectations)
 
-    for other in catalogue.staging.glob("*"):
-        if not (other / "scheduled").exists() or time.time() - other.stat().st_mtime > _ABANDONED_SECONDS:
-            shutil.rmtree(other, ignore_errors=True)
+    catalogue.take_over(claimant)
     for folder in (run.batches, run.arrivals, run.folder / "notes"):
         folder.mkdir(parents=True)
-    if scheduled:
-        (run.folder / "scheduled").touch()
-    plain = {key: str(value) if isinstance(value, Path) else value for key, value in asdict(settings).items()}
     run.note(
-        "run", {"settings": plain, "previous": run.previous, "started": datetime.now(UTC).isoformat(timespec="seconds")}
+        "run",
+        {
+            "settings": _plain(settings),
+            "request": _plain(request),
+            "sources": run.sources,
+            "previous": run.previous,
+            "started": started.isoformat(timespec="seconds"),
+        },
     )
+    if claimant:
+        (run.folder / "claim").write_text(claimant)
     return run
+
+
+def _plain(given: Settings | Request) -> dict[str, Any]:
+    return {key: str(value) if isinstance(value, Path | date) else value for key, value in asdict(given).items()}
 
 
 def resume(folder: Path) -> Run:
     """The run whose staging folder this is."""
+    if not (folder / "notes" / "run.json").is_file():
+        raise FrbrizeError(
+            f"{folder} is not there: this run has ended, and a new one must be started; "
+            "or this worker does not share the catalogue folder with the others"
+        )
     note = read_json(folder / "notes" / "run.json")
     settings: dict[str, Any] = {
         key: Path(value) if key in _PATHS and value else value for key, value in note["settings"].items()
     }
-    return Run(folder.name, Catalogue(folder.parent.parent), Settings(**settings), note["previous"])
+    request = note["request"] | {key: as_day(note["request"][key]) for key in ("first_day", "last_day")}
+    catalogue = Catalogue(folder.parent.parent)
+    return Run(
+        folder.name, catalogue, Settings(**settings), note["previous"], Request(**request), tuple(note["sources"])
+    )

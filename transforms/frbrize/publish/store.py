@@ -12,89 +12,90 @@ import polars as pl
 import pyoxigraph
 from pyoxigraph import NamedNode, Quad, RdfFormat, Store
 
-from frbrize.catalogue.files import scan_frames, write_frame
+from frbrize.catalogue.files import sync, sync_tree
 from frbrize.catalogue.snapshot import Snapshot
-from frbrize.iris import entity_iri
+from frbrize.progress import log
+from frbrize.publish.census import Census, census_of, lacking, size, subject_iris, triples_of
 from frbrize.publish.export import as_lines
 from frbrize.publish.triples import Triples
 from frbrize.tables import Tables
 
-_CONTENTS = ("digests", "terms")  # kept beside a store, to say what it holds
-_REBUILD_SHARE = 0.25  # past this share of changed triples, bulk loading is quicker than mending
+_REBUILD_SHARE = 0.2  # past this share of changed triples, bulk loading is quicker than mending
 _LOAD_TRIPLES = 500_000
+_MEND_SUBJECTS = 10_000
 
 
 def open_store(folder: Path) -> Store:
     return Store.read_only(str(folder / "oxigraph"))
 
 
-def build_store(folder: Path, snapshot: Snapshot, tables: Tables, advance: Callable[[int], None]) -> None:
-    """Make `folder` the store of the snapshot. It exists only once it is whole."""
-    if folder.is_dir():
-        return
-    building = folder.with_name(".building")
-    shutil.rmtree(building, ignore_errors=True)
-    building.mkdir(parents=True)
-    triples = Triples(snapshot, tables)
-    digests = snapshot.scan("digests").collect()
-    earlier = max(_stores(folder.parent), default=None, key=lambda path: path.stat().st_mtime_ns)
-    if not (earlier and _mend(earlier, building, triples, digests)):
-        _load(building, triples, advance)
-    for table in _CONTENTS:
-        write_frame(snapshot.scan(table).collect(), building / f"{table}.parquet")
-    building.rename(folder)
+def build_store(
+    folder: Path, snapshot: Snapshot, tables: Tables, advance: Callable[[int], None], earlier: Path | None
+) -> None:
+    """Make `folder` the store of the snapshot, from an `earlier` store if it can. It exists only once it is whole."""
+    building, old = folder.with_name(".building"), folder.with_name(".replaced")
+    triples, census = Triples(snapshot, tables), census_of(snapshot, tables)
+    try:
+        if not (earlier and _mended(earlier, _emptied(building), triples, census)):
+            _load(_emptied(building), triples, advance)
+        census.write(building)
+        sync_tree(building)
+        shutil.rmtree(old, ignore_errors=True)
+        if folder.exists():
+            folder.rename(old)
+        building.rename(folder)
+        sync(folder.parent)
+    finally:
+        for leftover in (building, old):
+            shutil.rmtree(leftover, ignore_errors=True)
 
 
-def prune_stores(stores: Path, keep: int = 2) -> None:
-    """The store before the newest stays, for queries that are under way."""
-    for folder in sorted(_stores(stores), key=lambda path: path.stat().st_mtime_ns)[:-keep]:
-        shutil.rmtree(folder)
-
-
-def _stores(stores: Path) -> list[Path]:
-    return [path for path in stores.glob("*") if path.is_dir() and not path.name.startswith(".")]
+def _emptied(folder: Path) -> Path:
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    return folder
 
 
 def _load(folder: Path, triples: Triples, advance: Callable[[int], None]) -> None:
     store = Store(folder / "oxigraph")
     for terms in triples.all_terms():
         for piece in terms.iter_slices(_LOAD_TRIPLES):
-            store.bulk_load(as_lines(piece), RdfFormat.N_TRIPLES)
+            store.bulk_load(as_lines(piece), RdfFormat.N_TRIPLES, lenient=True)
             advance(len(piece))
     store.flush()
 
 
-def _mend(earlier: Path, folder: Path, triples: Triples, digests: pl.DataFrame) -> bool:
-    """Return False, having done nothing, if too much has changed."""
-    held = scan_frames(earlier / "digests.parquet").collect()
-    stale, fresh = (a.join(b, on=["id", "digest"], how="anti") for a, b in ((held, digests), (digests, held)))
-    if max(_size(stale), _size(fresh)) > _REBUILD_SHARE * _size(digests):
+def _mended(earlier: Path, folder: Path, triples: Triples, census: Census) -> bool:
+    """False if too much has changed, or the earlier store is damaged."""
+    try:
+        held = Census.read(earlier)
+        stale, fresh = lacking(held.digests, census.digests), lacking(census.digests, held.digests)
+        if max(size(stale), size(fresh)) > _REBUILD_SHARE * census.size:
+            return False
+        open_store(earlier).backup(folder / "oxigraph")
+        store = Store(folder / "oxigraph")
+    except (OSError, RuntimeError, pl.exceptions.PolarsError) as error:
+        log.warning("%s cannot be used, so the store is loaded anew: %s", earlier, error)
         return False
-    open_store(earlier).backup(folder / "oxigraph")
-    store = Store(folder / "oxigraph")
-    subjects = stale.select(entity_iri(triples.base, pl.col("entity"), pl.col("id"))).to_series()
-    old = {quad for subject in subjects for quad in _described(store, subject)}
-    old.update(_parsed(scan_frames(earlier / "terms.parquet").collect()))
-    new = {quad for part in triples.parts(fresh["id"]) for quad in _parsed(triples.as_terms(part))}
-    new.update(_parsed(triples.snapshot.scan("terms").collect()))
-    for quad in old - new:
-        store.remove(quad)
-    store.extend(new - old)
+
+    def replace(subjects: pl.DataFrame, new: set[Quad]) -> None:
+        iris = subject_iris(subjects, triples.base)
+        _exchange(store, {quad for iri in iris for quad in store.quads_for_pattern(NamedNode(iri), None, None)}, new)
+
+    for subjects in stale.join(fresh, on="id", how="anti").iter_slices(_MEND_SUBJECTS):
+        replace(subjects, set())
+    for part in triples_of(triples, fresh):  # an entity's subjects are all in one part
+        replace(stale.filter(pl.col("id").is_in(part["id"].implode())), set(parsed(triples.as_terms(part))))
+    _exchange(store, set(parsed(held.terms)), set(parsed(census.terms)))
     store.flush()
     return True
 
 
-def _size(digests: pl.DataFrame) -> int:
-    return int(digests["triples"].cast(pl.Int64).sum())
+def _exchange(store: Store, old: set[Quad], new: set[Quad]) -> None:
+    for quad in old - new:
+        store.remove(quad)
+    store.extend(new - old)
 
 
-def _parsed(terms: pl.DataFrame) -> Iterator[Quad]:
-    return pyoxigraph.parse(as_lines(terms), RdfFormat.N_TRIPLES)
-
-
-def _described(store: Store, iri: str) -> Iterator[Quad]:
-    """An entity's triples, with those of the nodes that a vocabulary puts between it and its values."""
-    for quad in store.quads_for_pattern(NamedNode(iri), None, None):
-        yield quad
-        if isinstance(between := quad.object, NamedNode) and between.value.startswith(f"{iri}#"):
-            yield from store.quads_for_pattern(between, None, None)
+def parsed(terms: pl.DataFrame) -> Iterator[Quad]:
+    return pyoxigraph.parse(as_lines(terms), RdfFormat.N_TRIPLES, lenient=True)

@@ -1,0 +1,192 @@
+"""Read the TOML file, and say clearly what is wrong with it."""
+
+import re
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from frbrize.errors import FrbrizeError
+from frbrize.pull.locations import check_location, check_web_address
+from frbrize.read import check_options
+from frbrize.settings import Access, RemoteStore, Settings, Source
+from frbrize.tables.sheet import decoded, unknown
+
+
+@dataclass(frozen=True)
+class Config:
+    settings: Settings = field(default_factory=Settings)
+    sources: list[Source] = field(default_factory=list)
+    store: RemoteStore | None = None
+
+    def source(self, name: str) -> Source:
+        for source in self.sources:
+            if source.name == name:
+                return source
+        raise FrbrizeError(unknown("source", name, [source.name for source in self.sources]))
+
+    def chosen(self, given: Source, named: bool) -> list[Source]:
+        """The sources of a run. Without input of its own, a call takes the file's sources, or the one that it names."""
+        if given.full and not given.inputs and (given.deletes or not self.sources):
+            raise FrbrizeError("--full needs the input that is the whole of the source")
+        if given.inputs or given.deletes:
+            base = next((source for source in self.sources if source.name == given.name), given)
+            reading: dict[str, Any] = {key: getattr(given, key) or getattr(base, key) for key in ("format", "encoding")}
+            return [replace(given, **reading, access=base.access)]
+        return [
+            replace(
+                s, full=s.full or given.full, format=given.format or s.format, encoding=given.encoding or s.encoding
+            )
+            for s in ([self.source(given.name)] if named and self.sources else self.sources)
+        ]
+
+
+class _Kind(NamedTuple):
+    wanted: str
+    fits: Callable[[Any], object]
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and bool(value.strip())
+
+
+def _is_day(value: object) -> bool:
+    try:
+        return not isinstance(value, datetime) and bool(date.fromisoformat(str(value)))
+    except ValueError:
+        return False
+
+
+_TEXT = _Kind("text in quotes", _is_text)
+_PATH = _Kind("a path in quotes", _is_text)
+_ADDRESS = _Kind("an http or https URL in quotes", _is_text)
+_LOCATIONS = _Kind(
+    "a path or URL in quotes, or a list of them", lambda v: all(map(_is_text, v if isinstance(v, list) else [v]))
+)
+_VARIABLE = _Kind(
+    "the name of an environment variable", lambda v: isinstance(v, str) and re.fullmatch(r"[A-Za-z_]\w*", v)
+)
+_SWITCH = _Kind("true or false", lambda v: isinstance(v, bool))
+_AMOUNT = _Kind("a number above zero", lambda v: type(v) in (int, float) and 0 < v < float("inf"))
+_COUNT = _Kind("a whole number above zero", lambda v: type(v) is int and v > 0)
+_TIMES = _Kind("a whole number, zero or more", lambda v: type(v) is int and v >= 0)
+_DAY = _Kind("a date such as 2026-01-31", _is_day)
+_TABLE = _Kind("a table", lambda v: isinstance(v, dict))
+
+_CATALOGUE_KEYS = {
+    **dict.fromkeys(("folder", "mapping_tables", "expectations", "overrides"), _PATH),
+    **dict.fromkeys(("vocabulary", "base_iri"), _TEXT),
+    "load": _SWITCH,
+    "chunk_megabytes": _AMOUNT,
+    "keep_runs": _COUNT,
+}
+_SERVER_KEYS = {
+    **dict.fromkeys(("user", "connection"), _TEXT),
+    **dict.fromkeys(("password_env", "token_env"), _VARIABLE),
+    "timeout_seconds": _AMOUNT,
+    "retries": _TIMES,
+}
+_SOURCE_KEYS = {
+    **dict.fromkeys(("inputs", "deletes"), _LOCATIONS),
+    **dict.fromkeys(("format", "encoding", "metadata_prefix", "oai_set"), _TEXT),
+    **dict.fromkeys(("oai", "s3_endpoint"), _ADDRESS),
+    **dict.fromkeys(("key_file", "known_hosts"), _PATH),
+    "full": _SWITCH,
+    "since": _DAY,
+    **_SERVER_KEYS,
+}
+_STORE_KEYS = {
+    **dict.fromkeys(("endpoint", "query_endpoint", "graph_store_endpoint"), _ADDRESS),
+    "graph": _TEXT,
+    "batch_triples": _COUNT,
+    **_SERVER_KEYS,
+}
+_TABLES = {"catalogue": _CATALOGUE_KEYS, "sources.NAME": _SOURCE_KEYS, "store": _STORE_KEYS}
+
+
+def read_config(file: Path) -> Config:
+    """Paths in the file are relative to its folder."""
+    try:
+        document = tomllib.loads(decoded(file))
+    except tomllib.TOMLDecodeError as error:
+        hint = " (write Windows paths in 'single quotes')" if "scape" in str(error) or "hex" in str(error) else ""
+        raise FrbrizeError(f"{file}: not valid TOML: {error}{hint}") from error
+    top = _checked(file, "", document, dict.fromkeys(("catalogue", "sources", "store"), _TABLE))
+    sources = top.get("sources", {})
+    if loose := [key for key, value in sources.items() if not isinstance(value, dict)]:
+        raise FrbrizeError(
+            f"{file}, [sources]: put '{loose[0]}' in a table with the source's name, like [sources.main]"
+        )
+    return Config(
+        Settings(**_checked(file, "catalogue", top.get("catalogue", {}), _CATALOGUE_KEYS)),
+        [_source(file, name, table) for name, table in sources.items()],
+        _store(file, top["store"]) if "store" in top else None,
+    )
+
+
+def _source(file: Path, name: str, table: dict[str, Any]) -> Source:
+    values = _with_access(_checked(file, f"sources.{name}", table, _SOURCE_KEYS))
+    try:
+        source = Source(name, **values, home=file.resolve().parent)
+        check_options(source.format, source.encoding)
+        if source.oai and source.inputs:
+            raise FrbrizeError("give 'inputs' or 'oai', not both")
+        if not (source.oai or source.inputs) and (source.full or not source.deletes):
+            raise FrbrizeError("say where the records are, with 'inputs' or 'oai'")
+        if not source.oai and (stray := table.keys() & {"metadata_prefix", "oai_set"}):
+            raise FrbrizeError(f"'{min(stray)}' needs 'oai', the repository's base URL")
+    except FrbrizeError as error:
+        raise FrbrizeError(f"{file}, [sources.{name}]: {error}") from None
+    return source
+
+
+def _store(file: Path, table: dict[str, Any]) -> RemoteStore:
+    values = _with_access(_checked(file, "store", table, _STORE_KEYS))
+    if "endpoint" not in values:
+        raise FrbrizeError(f"{file}, [store]: 'endpoint' is missing; it is the URL that takes SPARQL updates")
+    return RemoteStore(**values)
+
+
+def _with_access(values: dict[str, Any]) -> dict[str, Any]:
+    access = Access(**{key.name: values.pop(key.name) for key in fields(Access) if key.name in values})
+    return values | {"access": access}
+
+
+def _checked(file: Path, name: str, table: dict[str, Any], keys: dict[str, _Kind]) -> dict[str, Any]:
+    place = f"{file}, [{name}]" if name else str(file)
+    values = {}
+    for key, value in table.items():
+        if key not in keys:
+            raise FrbrizeError(f"{place}: {_misplaced(key, keys)}")
+        if not keys[key].fits(value):
+            raise FrbrizeError(f"{place}: '{key}' must be {keys[key].wanted}")
+        try:
+            values[key] = _converted(value, keys[key], file.resolve().parent)
+        except FrbrizeError as error:
+            raise FrbrizeError(f"{place}: '{key}': {error}") from None
+    return values
+
+
+def _misplaced(key: str, keys: dict[str, _Kind]) -> str:
+    if f"{key}_env" in keys:
+        return f"a secret does not go in this file; put it in an environment variable, and name that in '{key}_env'"
+    if tables := [f"[{name}]" for name, known in _TABLES.items() if key in known]:
+        return f"'{key}' belongs under {' or '.join(tables)}"
+    message = unknown("key", key, keys)
+    return message if message.endswith("?") else f"{message}; the keys here are {', '.join(sorted(keys))}"
+
+
+def _converted(value: Any, kind: _Kind, folder: Path) -> Any:
+    if kind is _PATH:
+        return folder / Path(value).expanduser()
+    if kind is _DAY:
+        return date.fromisoformat(str(value))
+    if kind is _ADDRESS:
+        check_web_address(value)
+    if kind is _LOCATIONS:
+        value = value if isinstance(value, list) else [value]
+        for location in value:
+            check_location(location)
+    return value

@@ -1,0 +1,1 @@
+"""Talk to servers: credentials, time-outs and retries, for sources and for remote stores alike."""

@@ -1,0 +1,1 @@
+"""Pull: bring what is new at a source to the local disk, as files."""

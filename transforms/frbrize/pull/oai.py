@@ -1,0 +1,140 @@
+"""Harvest an OAI-PMH repository. Pages are kept as they came: the readers deal with what is in them."""
+
+import hashlib
+import html
+import re
+from datetime import UTC, datetime, time
+from pathlib import Path
+from typing import Any
+
+import requests
+
+from frbrize.errors import FrbrizeError
+from frbrize.network.credentials import Credentials
+from frbrize.network.retrying import PassingFault
+from frbrize.network.web import Web, shown
+from frbrize.progress import log
+from frbrize.pull.deliveries import Delivery, Pulled
+from frbrize.settings import Request, Source
+
+# Patterns, not a parser: one ill-formed record must not end the harvest.
+_PREFIX = rb"(?:[\w.-]+:)?"
+_ERROR = re.compile(rb"<%berror\s[^<>]*?code\s*=\s*[\"'](\w+)[^<>]*>([^<]*)" % _PREFIX)
+_LIST = re.compile(rb"<%bListRecords[\s>/]" % _PREFIX)
+_EDGE_BYTES = 1 << 16
+
+
+class _ExpiredToken(Exception):
+    pass
+
+
+def _texts(page: bytes, element: str) -> list[str]:
+    pattern = rb"<%b%b(?:\s[^<>]*)?(?<!/)>\s*(?:<!\[CDATA\[(.*?)\]\]>|([^<]*))" % (_PREFIX, element.encode())
+    return [
+        (raw.decode(errors="replace") or html.unescape(text.decode(errors="replace"))).strip()
+        for raw, text in re.findall(pattern, page)
+    ]
+
+
+def _whole_page(response: requests.Response) -> bytes:
+    page = response.content
+    if not re.search(rb"<%bOAI-PMH[\s>]" % _PREFIX, page[:_EDGE_BYTES]):
+        raise PassingFault("the answer is not OAI-PMH; is this the repository's base URL?")
+    if not re.search(rb"</%bOAI-PMH\s*>" % _PREFIX, page[-_EDGE_BYTES:]):
+        raise PassingFault("the answer breaks off")
+    return page
+
+
+class Harvest:
+    def __init__(self, source: Source, request: Request, memory: dict[str, Any], credentials: Credentials) -> None:
+        self._source, self._request = source, request
+        self._web = Web(source.access, credentials)
+        self._address = str(source.oai)
+        self._name = shown(self._address)
+        self._list = [self._name, source.metadata_prefix, source.oai_set]
+        self._memory = memory.get("harvest", {}) if memory.get("harvest", {}).get("list") == self._list else {}
+
+    def pull(self, folder: Path) -> Pulled:
+        source, request = self._source, self._request
+        identity = self._page(verb="Identify")
+        # The repository's own clock: the next harvest starts where this one did.
+        try:
+            began = datetime.fromisoformat(_texts(identity, "responseDate")[0])
+        except (IndexError, ValueError):
+            raise FrbrizeError(f"{self._name}: the answer to Identify has no valid responseDate") from None
+        began = began.replace(tzinfo=began.tzinfo or UTC).astimezone(UTC)
+        by_second = any("hh" in text for text in _texts(identity, "granularity"))
+
+        first: datetime | None = None
+        if request.first_day:
+            first = datetime.combine(request.first_day, time.min)
+        elif self._memory and not (source.full or request.rebuild):
+            first = datetime.fromisoformat(self._memory["began"])
+        elif source.since and not source.full:
+            first = datetime.combine(source.since, time.min)
+        last = datetime.combine(request.last_day, time.max) if request.last_day else None
+        arguments = {"metadataPrefix": source.metadata_prefix} | ({"set": source.oai_set} if source.oai_set else {})
+        for name, moment in (("from", first), ("until", last)):
+            if moment:
+                arguments[name] = moment.strftime("%Y-%m-%dT%H:%M:%SZ" if by_second else "%Y-%m-%d")
+
+        full = not first and (source.full or request.rebuild)
+        delivery = Delivery(f"{began:%Y%m%d%H%M%S}", self._all_pages(arguments, folder), full=full)
+        memory = self._memory if request.first_day else {"list": self._list, "began": began.isoformat()}
+        pulled = Pulled({"harvest": memory}, [delivery] if delivery.files or full else [])
+        if "no" in _texts(identity, "deletedRecord") and not source.full:
+            pulled.warnings.append(f"{self._name} does not report deletions; only a full harvest withdraws records.")
+        return pulled
+
+    def _all_pages(self, arguments: dict[str, str], folder: Path) -> dict[Path, str]:
+        """Records come in no promised order, so a list whose token has expired is begun again."""
+        folder.mkdir(parents=True, exist_ok=True)
+        for _ in range(self._source.access.retries + 1):
+            try:
+                return self._pages(arguments, folder)
+            except _ExpiredToken:
+                log.warning("%s: the resumption token expired", self._name)
+        raise FrbrizeError(
+            f"{self._name}: the resumption token expired in every try; backfill shorter spans of days instead"
+        )
+
+    def _pages(self, arguments: dict[str, str], folder: Path) -> dict[Path, str]:
+        pages: dict[Path, str] = {}
+        seen: set[bytes] = set()
+        while True:
+            page = self._page(verb="ListRecords", **arguments)
+            if not (start := _LIST.search(page)):
+                self._check_empty(page)
+                return pages
+            # Some repositories give the same token for every page, so it takes the same records to show a loop.
+            if (digest := hashlib.sha256(page[start.start() :]).digest()) in seen:
+                raise FrbrizeError(f"{self._name}: the repository sends the same page again and again")
+            seen.add(digest)
+            path = folder / f"page-{len(pages) + 1:07}.xml"
+            path.write_bytes(page)
+            pages[path] = f"{self._name} (page {len(pages) + 1})"
+            if not (token := next(filter(None, _texts(page, "resumptionToken")), None)):
+                return pages
+            arguments = {"resumptionToken": token}
+
+    def _check_empty(self, page: bytes) -> None:
+        code, text = match.groups() if (match := _ERROR.search(page)) else (b"neither records nor an error", b"")
+        if code == b"badResumptionToken":
+            raise _ExpiredToken
+        if code == b"cannotDisseminateFormat":
+            offered = ", ".join(_texts(self._page(verb="ListMetadataFormats"), "metadataPrefix"))
+            raise FrbrizeError(
+                f"{self._name} does not offer '{self._source.metadata_prefix}'; 'metadata_prefix' can be {offered}"
+            )
+        if code != b"noRecordsMatch":
+            said = " ".join(html.unescape(text.decode(errors="replace")).split())
+            raise FrbrizeError(f"{self._name}: the repository answered {code.decode()}" + (f": {said}" if said else ""))
+
+    def _page(self, **arguments: str) -> bytes:
+        # Some repositories give an OAI-PMH error an HTTP status of its own.
+        def take(response: requests.Response) -> bytes:
+            if not response.ok and not _ERROR.search(response.content):
+                raise FrbrizeError(f"{self._name}: the server answered {response.status_code} {response.reason}")
+            return _whole_page(response)
+
+        return self._web.ask("GET", self._address, take, (400, 404, 422), params=arguments)
