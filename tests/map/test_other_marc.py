@@ -9,6 +9,12 @@ HALE, TITLE = "700 #1 $a Hale $b Miriam", "200 1# $a Marées"
 
 UNIMARC = [
     case(
+        "a film coded as text is a film",
+        "200 1# $a Marées $b [Motion picture]",
+        f"{M} record type = moving image",
+        f"no {E} content type = text",
+    ),
+    case(
         "the description gets its punctuation",
         [
             "200 1# $a Marées $h 2 $i Reflux $e roman $f Miriam Hale $g trad. Omar Reyes",

@@ -59,7 +59,8 @@ def parse_vocabulary(
 ) -> Vocabulary:
     """An element with no row for some subject and object takes that of its nearest broader element."""
     own: dict[str, dict[tuple[str, str], tuple[object, ...]]] = {}
-    for row in rows:
+    # A row for one entity outranks a row for its group, wherever the two stand.
+    for row in sorted(rows, key=_breadth, reverse=True):
         element = row["element"].lower()
         if element != TYPE and element not in elements:
             raise row.error("element", unknown("element", element, elements))
@@ -76,6 +77,10 @@ def parse_vocabulary(
             domain = members(known.domain)
             paths += [(known.name, *kinds, *path) for kinds, path in inherited.items() if kinds[0] in domain]
     return Vocabulary(name, pl.DataFrame(paths, schema=PATHS, orient="row"), dict(terms.values()), prefixes)
+
+
+def _breadth(row: Row) -> int:
+    return sum(len(members(row[end].lower() or "any")) for end in ("subject", "object"))
 
 
 def _kinds(row: Row, element: Element | None) -> tuple[tuple[str, ...], tuple[str, ...]]:
