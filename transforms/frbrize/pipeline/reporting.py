@@ -38,6 +38,12 @@ def write_reports(run: Run, report: dict[str, Any]) -> None:
     write_json(run.catalogue.path / "report.json", report)
 
 
+def refresh(catalogue: Catalogue) -> None:
+    """Write again, from what is in the folder, all that people read. The caller holds the lock."""
+    if catalogue.current_run():
+        write_views(catalogue)
+
+
 def write_views(catalogue: Catalogue) -> None:
     """Write the CSV files that show the published catalogue."""
     snapshot = catalogue.snapshot()
