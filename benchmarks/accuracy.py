@@ -33,7 +33,7 @@ def score_gold(folder: Path, work: Path) -> None:
         found, name = works(labels.with_suffix(".xml"), work / labels.stem), labels.stem
         rows = csv.DictReader(labels.read_text("utf-8").splitlines(), delimiter="\t")
         sets[name] = [((name, row["work"]), (name, found.get(row["record_id"], row["record_id"]))) for row in rows]
-    for name, pairs in (sets | {"pooled": [pair for pairs in sets.values() for pair in pairs]}).items():
+    for name, pairs in (sets | {"pooled": [pair for own in sets.values() for pair in own]}).items():
         print(
             "{:10} {:5} records  precision {:.3f}  recall {:.3f}  F1 {:.3f}".format(name, len(pairs), *b_cubed(pairs))
         )

@@ -60,6 +60,8 @@ def pair_scripts(facts: pl.DataFrame) -> pl.DataFrame:
 
 def tag_languages(statements: pl.DataFrame, codes: pl.DataFrame) -> pl.DataFrame:
     """Turn `alternate` into `language`: the record's language if it is written in that script, otherwise `und`."""
+    if not statements["alternate"].any():
+        return statements.drop("alternate").with_columns(language=pl.lit(None, pl.String))
     plain = statements.filter(~pl.col("alternate")).with_columns(language=pl.lit(None, pl.String))
     languages = (
         plain.filter(pl.col("element") == "language of expression")

@@ -42,7 +42,7 @@ def apply_steps(hits: pl.DataFrame, rules: list[Rule], facts: pl.DataFrame, code
     hits = pl.concat([*done, hits])
     if (marked := hits["value"].str.contains(_NON_SORTING_MARK)).any():
         hits = hits.with_columns(value=on_some(hits["value"], marked, _unmarked))
-    return hits.filter(VALUE.str.strip_chars() != "")
+    return hits.filter(VALUE.str.contains(r"\S"))
 
 
 def _unmarked(values: pl.Series) -> pl.Series:
@@ -94,9 +94,15 @@ class _Steps:
         return hits.with_columns(value=_expression(name, argument))
 
     def _look_up(self, hits: pl.DataFrame) -> pl.DataFrame:
-        keyed = hits.drop("iri", "element").with_columns(code=code_key(VALUE))
-        found = keyed.join(self.codes, left_on=["argument", "code"], right_on=["list", "code"])
-        return found.with_columns(value=pl.coalesce("label", "value")).select(hits.columns)
+        """Few values are distinct, so only those are normalised and looked up."""
+        asked = pl.col("rule").cast(pl.UInt64) + VALUE.hash()
+        hits = hits.with_columns(asked=asked)
+        distinct = hits.filter(pl.col("asked").is_first_distinct()).select(
+            "asked", list="argument", code=code_key(VALUE)
+        )
+        answers = distinct.join(self.codes, on=["list", "code"]).drop("list", "code")
+        found = hits.drop("iri", "element").join(answers, on="asked")
+        return found.with_columns(value=pl.coalesce("label", "value")).select(hits.columns).drop("asked")
 
     def _qualified(self, hits: pl.DataFrame, tag: str) -> pl.DataFrame:
         agencies = (
