@@ -67,7 +67,8 @@ def test_terms_exist_and_fit_their_subjects(name):
 
 
 def test_each_kind_of_agent_has_its_own_class(demo_folder):
-    sparql = "SELECT ?class { VALUES ?name { 'Pike, Nora' 'Moorby Harbour Board' } ?a rdfs:label ?name ; a/rdfs:label ?class }"
+    sparql = """SELECT ?class { VALUES ?name { 'Pike, Nora' 'Moorby Harbour Board' }
+        ?agent rdfs:label ?name ; a/rdfs:label ?class }"""
     assert sorted(frbrize.query(demo_folder, sparql)["class"]) == ["corporate body", "person"]
 
 
