@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from frbrize import memory
 from frbrize.cluster.agents import cluster_agents
 from frbrize.cluster.expressions import cluster_expressions
 from frbrize.cluster.items import cluster_items, waiting_items
@@ -34,6 +35,7 @@ class Clustering:
 
 def cluster(profiles: Profiles, ledger: pl.DataFrame, overrides: list[Override], tables: Tables) -> Clustering:
     """`ledger` has record, source, kind and record_id of the live records, which are those of `profiles`."""
+    memory.release()
     words = Words(tables)
     decisions = Decisions(overrides, ledger, profiles)
     references = resolve_references(profiles, ledger)

@@ -21,11 +21,12 @@ def join_by_other_titles(resolver: Resolver, works: pl.DataFrame, other_titles: 
     works = works.filter(pl.col("personal") | film | (pl.col("words") >= 4), ~pl.col("series"))
     works = works.with_columns(maker=pl.when(film).then(pl.col("director").hash()).otherwise("maker"))
     works = works.filter(~film | pl.col("director").is_not_null()).drop_nulls("maker")
+    works = works.filter(pl.col("title").is_in(other_titles["key"].implode()).any().over("maker"))
     for kind, reason in REASONS.items():
         placed = works.join(resolver.clusters(), on="node")
         # A qualified uniform title is there to tell the work from others of the same title proper.
         qualified = (
-            (~pl.col("personal") | pl.col("name").str.contains("(", literal=True))
+            (~pl.col("personal") | pl.col("qualified"))
             & (pl.col("origin") == UNIFORM)
             & ~pl.col("translated")
             & pl.col("title").str.starts_with(pl.col("own_title"))

@@ -13,7 +13,7 @@ _ALIKE = 88
 
 def join_other_formats(resolver: Resolver, works: pl.DataFrame) -> None:
     text = pl.concat_str("own_title", "own_part", "subtitle", separator=" ", ignore_nulls=True)
-    own = works.filter("own", ~pl.col("crowded"), pl.col("title").is_not_null()).with_columns(
+    own = works.filter("own", pl.col("title").is_not_null(), _may_pair()).with_columns(
         text=text,
         year=pl.when(pl.col("level") == "monograph").then(pl.col("year").cast(pl.Int32)),
         figures=text.str.extract_all("[0-9]+"),
@@ -41,6 +41,11 @@ def join_other_formats(resolver: Resolver, works: pl.DataFrame) -> None:
     resolver.join(by_series, "the same number in a series, year and extent, and a like title", [*rewritten, "creator"])
     by_extent = _pairs(own.filter(pl.col("pages") > 9, ~pl.col("generic")), "own_title", "year", "pages")
     resolver.join(by_extent, "the same title, year and extent, in another carrier", rewritten)
+
+
+def _may_pair() -> pl.Expr:
+    keys = ["document"], ["series_number", "year", "pages"], ["own_title", "year", "pages"]
+    return pl.any_horizontal(pl.col(key[0]).is_not_null() & pl.struct(key).is_duplicated() for key in keys)
 
 
 def _pairs(own: pl.DataFrame, *key: str) -> pl.DataFrame:

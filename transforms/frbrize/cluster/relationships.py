@@ -34,7 +34,8 @@ def relate(
     turned = links.filter(turn).with_columns(
         subject="object", object="subject", element=_ELEMENT.cast(pl.String).replace(inverse).cast(pl.Categorical)
     )
-    links = pl.concat([links.filter(~turn), turned]).unique()
+    links = pl.concat([links.filter(~turn), turned])
+    links = links.filter(pl.struct(pl.all()).hash().is_first_distinct())
     return _without_cycles(links, narrower(elements, "part work", "part manifestation", "aggregates"))
 
 

@@ -5,6 +5,7 @@ import polars as pl
 from frbrize.cluster.level import Level
 from frbrize.cluster.likeness import word_for_word
 from frbrize.cluster.profiles import Profiles
+from frbrize.cluster.profiles.said import beside
 from frbrize.cluster.profiles.titles import PROPER, UNIFORM
 from frbrize.cluster.references import oclc_numbers
 from frbrize.cluster.words import Words
@@ -20,6 +21,7 @@ SOFT = (
     "director",
 )
 _BLOCK = ("maker", "title")
+_HASHED = ("publisher", "series_title")
 _STORIES = 5  # a book with so many works in it is a collection in its own right, and not an omnibus
 _MOST_SUBTITLES = 30
 _SIBLING_YEARS = 3
@@ -31,43 +33,32 @@ _OWN, _PERSONAL = pl.col("own"), pl.col("personal")
 def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
     """The work nodes, with each one's `maker`, its record's description and what the catalogue shows of its title."""
     makers = agents.members.join(agents.clusters, on="cluster").select(
-        creator="node", maker="cluster", maker_name="name", personal=pl.col("entity") != "corporate body"
+        creator="node", maker="cluster", personal=pl.col("entity") != "corporate body"
     )
-    described = (
-        "form",
-        "variety",
-        "genre",
-        "level",
-        "language",
-        "translated",
-        "year",
-        "pages",
-        "revised",
-        "series_number",
-        "and_others",
-        "series_title",
-        "document",
-        "area",
-        "carrier",
-        "literary",
+    # The table is copied often, so what is only compared is kept as a category or a hash.
+    description = profiles.descriptions.select(
+        *("record", "one_of_a_kind", "translated", "pages", "revised", "and_others", "literary"),
+        *("series_number", "document", "area"),
+        pl.col("form", "variety", "genre", "level", "language", "carrier").cast(pl.Categorical),
+        pl.col("year").cast(pl.Int32),
+        *(pl.when(pl.col(name).is_not_null()).then(pl.col(name).hash()).alias(name) for name in _HASHED),
+        own_title="title",
     )
+    described = pl.exclude("record", "publisher", "own_title")
+    works = beside(profiles.works.drop("name").with_columns(pl.col("origin").cast(pl.Categorical)), makers, description)
     works = (
-        profiles.works.join(makers, on="creator", how="left")
-        .join(
-            profiles.descriptions.select(
-                "record", "publisher", "proper", "one_of_a_kind", *described, own_title="title"
-            ),
-            on="record",
-            how="left",
-        )
-        .with_columns(pl.when(_OWN).then(pl.col(name)).alias(name) for name in described)
-        .with_columns(title=pl.when(~(_OWN & pl.col("one_of_a_kind")).fill_null(False)).then("title"))
+        works.with_columns(pl.when(_OWN).then(name).alias(name) for name in description.select(described).columns)
+        .with_columns(title=pl.when(~pl.col("one_of_a_kind").fill_null(False)).then("title"))
         .with_columns(_PERSONAL.fill_null(False), words=words.significant(pl.col("title")))
+        .with_columns(qualified=profiles.works["name"].str.contains("(", literal=True))
     )
+    del description, makers
     # An artist's name is the title of one exhibition after another.
-    makers_words = profiles.agents.select(creator="node", named=pl.col("key").str.split(" "))
-    short = works.filter(_PERSONAL, pl.col("words") <= 4).join(makers_words, on="creator")
-    eponymous = short.filter(pl.col("title").str.split(" ").list.set_difference("named").list.len() == 0)["node"]
+    short = works.select("node", "title", "creator").filter(works["personal"], works["words"] <= 4)
+    short = short.join(profiles.agents.select(creator="node", named="key"), on="creator")
+    eponymous = short.filter(
+        pl.col("title").str.split(" ").list.set_difference(pl.col("named").str.split(" ")).list.len() == 0
+    )["node"]
     works = works.with_columns(generic=pl.col("generic") | pl.col("node").is_in(eponymous.implode()))
     # Several named parts under one original title are several works, and the title is that of the whole.
     several = (
@@ -75,12 +66,8 @@ def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
         > 1
     )
     stated = _OWN & (pl.col("origin") != PROPER) & (pl.col("part") == "")
-    works = pl.concat(
-        [
-            works.filter(~stated),
-            works.filter(stated).with_columns(part=pl.when(several).then("own_part").otherwise("part")),
-        ]
-    )
+    parted = works.filter(stated).filter(several)["node"].implode()
+    works = works.with_columns(part=pl.when(pl.col("node").is_in(parted)).then("own_part").otherwise("part"))
     return (
         works.pipe(_without_collective_titles)
         .pipe(_with_scope)
@@ -112,7 +99,7 @@ def _without_collective_titles(works: pl.DataFrame) -> pl.DataFrame:
         borne, on=_BLOCK, how="anti"
     )
     demoted = pl.col("node").is_in(pl.concat([volumes["node"], gathered["node"]]).implode())
-    own = {"title": own_title, "part": pl.col("own_part"), "origin": pl.lit(PROPER), "name": pl.col("proper")}
+    own = {"title": own_title, "part": pl.col("own_part"), "origin": pl.lit(PROPER, pl.Categorical)}
     return works.with_columns(pl.when(demoted).then(value).otherwise(name).alias(name) for name, value in own.items())
 
 
@@ -123,7 +110,11 @@ def _with_scope(works: pl.DataFrame) -> pl.DataFrame:
         .group_by("record")
         .agg(count=pl.col("title").n_unique(), titles="title")
     )
-    own = works.filter(_OWN).join(contents, on="record", how="left")
+    own = (
+        works.select("record", *_BLOCK, "genre", "and_others", "several")
+        .filter(works["own"])
+        .join(contents, on="record", how="left")
+    )
     named_after = pl.col("titles").list.contains(pl.col("title")) & (pl.col("count") > 1)
     own = own.select(
         *("record", *_BLOCK, "genre"),
@@ -133,7 +124,7 @@ def _with_scope(works: pl.DataFrame) -> pl.DataFrame:
         stories=(named_after & (pl.col("count") >= _STORIES)).fill_null(False),
     )
     blocks = own.group_by(_BLOCK).agg(has_stories=pl.any("stories"), has_novel=(pl.col("genre") == "novel").any())
-    works = works.join(own.select("record", "omnibus", "stories"), on="record", how="left")
+    works = beside(works, own.select("record", "omnibus", "stories"))
     works = works.join(blocks.filter("has_stories"), on=_BLOCK, how="left", nulls_equal=True)
     # Where a title is that of a book of stories, its other editions are that book too, unless one says it is a novel.
     book_of_stories = pl.col("has_stories").fill_null(False) & ~pl.col("has_novel").fill_null(False)
@@ -144,7 +135,7 @@ def _with_scope(works: pl.DataFrame) -> pl.DataFrame:
         .then(pl.lit("collection"))
         .otherwise(pl.lit("one work"))
     )
-    return works.with_columns(scope=scope).drop("omnibus", "stories", "has_stories", "has_novel")
+    return works.with_columns(scope=scope.cast(pl.Categorical)).drop("omnibus", "stories", "has_stories", "has_novel")
 
 
 def _with_set_titles(works: pl.DataFrame) -> pl.DataFrame:
@@ -231,7 +222,7 @@ def _with_adaptations(works: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
         .agg(own_source=(pl.col("maker") == pl.col("source_maker")).any())
     )
     variety = pl.when("own_source").then(pl.col("variety").fill_null("adaptation")).otherwise("variety")
-    return works.join(marks, on="node", how="left").with_columns(variety=variety).drop("own_source")
+    return beside(works, marks).with_columns(variety=variety).drop("own_source")
 
 
 def _with_directors(works: pl.DataFrame, profiles: Profiles, agents: Level) -> pl.DataFrame:
@@ -251,7 +242,9 @@ def work_traits(works: pl.DataFrame) -> pl.DataFrame:
     return works.select(
         "node",
         pl.col("form").alias("form of work"),
-        pl.when(~film).then(pl.col("variety").fill_null("the work itself")).alias("kind of derivative"),
+        pl.when(~film)
+        .then(pl.col("variety").fill_null("the work itself").cast(pl.Categorical))
+        .alias("kind of derivative"),
         pl.col("genre").alias("literary form"),
         pl.when(serial | pl.col("series"))
         .then(pl.lit("serial"))
@@ -262,8 +255,7 @@ def work_traits(works: pl.DataFrame) -> pl.DataFrame:
         .alias("mode of issuance"),
         pl.col("scope").alias("scope"),
         pl.col("part").str.extract_all(r"[0-9]+|\b[a-z]\b").list.join(" ").alias("part number"),
-        # The name is for `explain`; two makers may have the same.
-        pl.when(~film).then(pl.format("{} #{}", "maker_name", "maker")).alias("creator"),
+        pl.when(~film).then("maker").alias("creator"),
         pl.when(by_subtitle & (pl.col("origin") == PROPER)).then(pl.col("subtitle")).alias("subtitle"),
         pl.when(~film & (pl.col("origin") == PROPER)).then("numbers").alias("numbers in the subtitle"),
         pl.when((~_PERSONAL & ~film & ~serial) | pl.col("numbered"))

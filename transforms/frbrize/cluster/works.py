@@ -10,6 +10,7 @@ from frbrize.cluster.level import Level, most_common
 from frbrize.cluster.likeness import compared
 from frbrize.cluster.overrides import Decisions
 from frbrize.cluster.profiles import Profiles
+from frbrize.cluster.profiles.said import beside
 from frbrize.cluster.profiles.titles import ORIGINAL, PROPER, UNIFORM
 from frbrize.cluster.resolver import Resolver
 from frbrize.cluster.spelling import join_by_spelling
@@ -44,29 +45,42 @@ def cluster_works(
     resolver.join(record_pairs(twins, "work"), "the same standard number and title", SOFT)
     _join_by_links(resolver, works, linked, profiles)
     _join_by_authority(resolver, works, profiles)
-    titled = works.filter(~pl.col("crowded"))
+    crowded, titled = works.filter("crowded"), works.filter(~pl.col("crowded"))
+    found = works.select("node", "record", "own", "title", "part", "year", "origin", "translated", "form", "maker")
+    del works
     _join_by_titles(resolver, titled)
     _join_without_maker(resolver, titled, profiles, agents)
-    _join_by_document(resolver, works.filter("crowded"))
-    join_other_formats(resolver, works)
+    _join_by_document(resolver, crowded)
+    join_other_formats(resolver, titled)
     join_by_spelling(resolver, titled, words)
     join_by_other_titles(resolver, titled, profiles.other_titles)
 
-    found = works.join(resolver.clusters(), on="node")
+    del titled
+
+    names = agents.clusters.select(maker="cluster", maker_name="name")
+    found = beside(found, resolver.clusters(), profiles.works.select("node", "name", stated_origin="origin"), names)
+    # A record whose uniform title proved to be a collective one is known by its own.
+    found = beside(found, profiles.descriptions.select("record", "proper"))
+    found = found.with_columns(
+        name=pl.when(pl.col("origin") != pl.col("stated_origin")).then("proper").otherwise("name")
+    )
     anchor = (
         pl.when(_OWN)
         .then("node")
         .otherwise(hash_pair(pl.col("record"), hash_text(pl.col("title").fill_null(""), pl.col("part"))))
     )
+    # Two makers may have one name, so `explain` compares their keys and shows their names.
     shown = found.filter(_OWN).select(
-        "node", pl.col("title").alias("title"), pl.col("part").alias("name of part"), pl.col("year")
+        "node", pl.col("title").alias("title"), pl.col("part").alias("name of part"), "year", "maker_name"
     )
     return Level(
         found.select("node", "cluster"),
         _headings(found),
         found.select(anchor=anchor, cluster="cluster"),
         resolver.evidence(),
-        shown.join(resolver.traits, on="node"),
+        shown.join(resolver.traits, on="node")
+        .with_columns(creator=pl.format("{} #{}", "maker_name", "creator"))
+        .drop("maker_name"),
     )
 
 
@@ -133,8 +147,8 @@ def _join_by_authority(resolver: Resolver, works: pl.DataFrame, profiles: Profil
 
 
 def _join_by_titles(resolver: Resolver, works: pl.DataFrame) -> None:
-    made = works.filter(pl.col("maker").is_not_null())
-    resolver.join_equal(made.filter(_PERSONAL, ~_GENERIC), ["maker", "title", "part"], "the same creator and title")
+    works = works.filter(pl.col("title").is_duplicated())
+    resolver.join_equal(works.filter(_PERSONAL, ~_GENERIC), ["maker", "title", "part"], "the same creator and title")
 
     # An access point is made to be unique. So is a serial's title under its body.
     established = (pl.col("origin") == UNIFORM) & (~_GENERIC | pl.col("series") | (pl.col("level") == "serial"))
@@ -157,15 +171,20 @@ def _join_by_titles(resolver: Resolver, works: pl.DataFrame) -> None:
     resolver.join_equal(untraced, ["title", "publisher"], "the same series statement and publisher")
 
 
+def _repeats(column: str) -> pl.Expr:
+    return pl.when(_OWN).then(column).is_duplicated()
+
+
 def _join_without_maker(resolver: Resolver, works: pl.DataFrame, profiles: Profiles, agents: Level) -> None:
     """Where no person's name carries the title, the whole title must agree, and more as the title says less."""
     whole = pl.concat_str("title", "subtitle", "part", ignore_nulls=True).str.replace_all(" ", "", literal=True)
     length = pl.col("words") + (
         pl.concat_str("subtitle", "part", separator=" ", ignore_nulls=True).str.count_matches(r"\S{4,}|[0-9]+")
     )
-    own = works.filter(_OWN, pl.col("title").is_not_null()).with_columns(whole=whole, length=length)
+    own = works.with_columns(whole=whole)
     film = pl.col("form").eq_missing("moving image")
-    own = own.filter(pl.col("whole").is_duplicated() | pl.col("title").is_duplicated() | film).with_columns(
+    own = own.filter(_OWN, pl.col("title").is_not_null(), _repeats("whole") | _repeats("title") | film).with_columns(
+        length=length,
         common=pl.col("maker").drop_nulls().n_unique().over("whole") >= _COMMON,
         periodic=pl.col("year").drop_nulls().n_unique().over("maker", "whole") >= _PERIODIC,
     )

@@ -1,6 +1,8 @@
 """Profiles: the narrow tables of match keys that clustering reads, made once for each batch of records."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from typing import cast
 
 import polars as pl
 
@@ -29,6 +31,19 @@ class Profiles:
     numbers: pl.DataFrame
     references: pl.DataFrame  # record, node, text, title, numbers
     holdings: pl.DataFrame
+
+
+class _Unloaded:
+    def __init__(self, load: Callable[[str], pl.DataFrame]) -> None:
+        self._load = load
+
+    def __getattr__(self, table: str) -> pl.DataFrame:
+        return self._load(table)
+
+
+def loaded_on_use(load: Callable[[str], pl.DataFrame]) -> Profiles:
+    """Profiles that read a table each time it is used and do not hold it: slower, but a large catalogue fits."""
+    return cast(Profiles, _Unloaded(load))
 
 
 PROFILE_TABLES = tuple(field.name for field in fields(Profiles))
