@@ -42,8 +42,9 @@ def test_decisions_hold_at_every_level_and_in_later_runs(tmp_path):
     assert "on a cataloguer's decision" in frbrize.explain(tmp_path / "out", "003", "004")
 
 
-def test_a_spreadsheets_file_reads_like_a_plain_one(tmp_path):
-    report = decided(tmp_path, "Our decisions;;\r\nDecision;Record A;Record B\r\n;;\r\n SAME ;1;4\r\n", "utf-8-sig")
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252"])
+def test_a_spreadsheets_file_reads_like_a_plain_one(tmp_path, encoding):
+    report = decided(tmp_path, "Décisions;;\r\nDecision;Record A;Record B\r\n;;\r\n SAME ;1;4\r\n", encoding)
     assert share(clusters(tmp_path), "001", "004") == "expression"
     assert report["warnings"] == []
 

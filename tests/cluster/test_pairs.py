@@ -147,7 +147,41 @@ case(
     anonymous("Tide watch", "130 0# $a Tide watch (Moorby : Online)", kind="as"),
 )
 
+case(
+    "a volume's number inside the title",
+    "work",
+    book("My struggle 2."),
+    book("Kämpfen", "240 10 $a My struggle. $n Book 2. $l German", **GERMAN),
+)
+case(
+    "a volume's number after the word novel",
+    "work",
+    book("My struggle : $b novel. Second book."),
+    book("Kämpfen", "240 10 $a My struggle. $n 2. $l German", **GERMAN),
+)
+for place in ("book two of the Marsh trilogy", "Inspector Voss book 7"):
+    case(f"a subtitle that says {place}", "expression", SALT, book(f"The salt road : $b {place}."))
+case("an inverted article", "expression", book("L'île salée", **FRENCH), book("Ile salée (L')", **FRENCH))
+case(
+    "an author respelled in translation",
+    "work",
+    book("Tides of home.", name="AUTHOR, $d 1911-"),
+    book("Paisumi", "765 0# $t Tides of home", name="SURNAMEa, Anna, $d 1911-", language="lav"),
+)
+case(
+    "one authority number in two scripts",
+    "work",
+    book("The salt road.", name="AUTHOR. $0 (DE-588)200"),
+    book("Соль", "765 0# $t The salt road", name="Хейл, Анна. $0 (DE-588)200", language="rus"),
+)
+
 # What it wrongly joins
+case(
+    "a miscopied authority number",
+    "none",
+    book("The salt road.", name="AUTHOR. $0 (DE-588)300"),
+    book("The salt road.", name="Oyelaran, Ife. $0 (DE-588)300"),
+)
 for title in ("Poems.", "Selections.", "Gedichte."):
     case(
         f"two books called {title}",
@@ -337,6 +371,11 @@ case(
     "translations by nobody named",
     "work",
     *(book("Salzstraße", TRANSLATION, *imprint(house), **GERMAN) for house in ("Hartung", "Steinbock")),
+)
+case(
+    "translations known only by their original title",
+    "work",
+    *(book("Salzstraße", "765 0# $t Salt road", *imprint(house), **GERMAN) for house in ("Hartung", "Steinbock")),
 )
 case(
     "two narrators",

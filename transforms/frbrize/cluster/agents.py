@@ -80,8 +80,9 @@ def _traits(forms: pl.DataFrame, authorities: pl.DataFrame, words: Words) -> pl.
 
 
 def _join_by_authority(resolver: Resolver, forms: pl.DataFrame, waive: list[str]) -> None:
-    """A number may be miscopied, so the headings must also share a word or a year of birth."""
-    names = pl.concat_list(_KEY.str.extract_all(r"\S{3,}|\p{Han}"), pl.col("birth"))
+    """A number may be miscopied, so the headings must also share the start of a word or a year of birth."""
+    other_script = pl.when(_KEY.str.contains(r"[\p{L}--\p{Latin}]").any().over("authority")).then(pl.lit("script"))
+    names = pl.concat_list(_KEY.str.extract_all(r"\b\w{3}"), pl.col("birth"), other_script)
     last_word = pl.concat_list(_KEY.str.extract(r"(\S+?)(?: us)?$") + _KEY.str.extract_all("[0-9]+").list.join(" "))
     shared = forms.with_columns(word=pl.when(_PERSON).then(names).otherwise(last_word)).explode("word")
     resolver.join_equal(shared, ["authority", "word"], "the same authority record", waive)

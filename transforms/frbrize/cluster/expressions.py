@@ -6,6 +6,7 @@ from frbrize.cluster.decided import resolver_for
 from frbrize.cluster.level import Level, most_common
 from frbrize.cluster.overrides import Decisions
 from frbrize.cluster.profiles import Profiles
+from frbrize.cluster.profiles.titles import ORIGINAL
 from frbrize.cluster.works import SAME_CONTENT, record_pairs
 from frbrize.model import ENTITY, REALISES, main_node
 from frbrize.stable_hash import hash_pair, hash_text
@@ -15,7 +16,9 @@ _PERFORMED = ["spoken word", "performed music"]
 
 def _table(profiles: Profiles, works: Level) -> pl.DataFrame:
     realised = profiles.links.filter(pl.col("element") == REALISES).group_by("node").agg(work_node=pl.min("target"))
-    nodes = profiles.works.select(work_node="node", work_title="title", work_part="part", creator="creator")
+    nodes = profiles.works.select(
+        work_node="node", work_title="title", work_part="part", creator="creator", origin="origin"
+    )
     people = profiles.agents.filter(pl.col("entity") != "corporate body")["node"].implode()
     found = (
         profiles.expressions.join(realised, on="node", how="left")
@@ -42,11 +45,15 @@ def _table(profiles: Profiles, works: Level) -> pl.DataFrame:
     content = (
         pl.when((pl.col("type") == "computer") & (pl.col("content") == "text")).then(pl.lit("text")).otherwise(content)
     )
+    # A record that names an original title is a translation, unless some book bears that title in its language.
+    bears = own & (pl.col("title") == pl.col("work_title"))
+    found = found.with_columns(borne=bears.any().over("work", "language"))
+    foreign = own & (pl.col("origin") == ORIGINAL) & ~pl.col("borne")
     return found.with_columns(
         medium=content.fill_null(""),
         revision=revision.str.replace(r"^revised ([0-9]{1,2})$", "edition ${1}").fill_null(""),
         issued=pl.when(reissued).then("year"),
-        translated=pl.col("translated").any().over("work", "language"),
+        translated=(pl.col("translated") | foreign).any().over("work", "language"),
         abridged=pl.col("abridged") & own,
     )
 

@@ -34,8 +34,9 @@ class Override:
 def read_overrides(file: Path | None) -> list[Override]:
     """A row with no decision is one from the review list that nobody has decided yet."""
     overrides = []
-    for row in read_sheet(file, *COLUMNS) if file else []:
-        decision, level = row["decision"].lower(), row["level"].lower() or "work"
+    # Accents stand in the titles and comments, which are not read, so any code page will do.
+    for row in read_sheet(file, *COLUMNS, fallback="cp1252") if file else []:
+        decision, level = row["decision"].lower().rstrip("."), row["level"].lower() or "work"
         if not decision:
             continue
         if decision not in ("same", "different"):

@@ -15,17 +15,22 @@ _KNOWN = 3  # a word that stands in so many titles of the catalogue is a word, a
 
 def join_by_spelling(resolver: Resolver, works: pl.DataFrame, words: Words) -> None:
     titled = works.filter("personal", ~pl.col("generic"), ~pl.col("series"))
-    titled = titled.filter(pl.col("title").n_unique().over("maker") > 1).with_columns(
-        counted=words.in_digits(pl.col("title"))
+    titled = titled.filter(pl.col("title").n_unique().over("maker") > 1)
+    # A volume's number may stand in the title in one record, and in a subfield of its own in another.
+    numbered = words.in_digits(pl.col("title")).str.replace(rf" {words.among('designators')} ([0-9]+)$", " ${1}")
+    titled, part = titled.with_columns(counted=numbered), pl.col("part")
+    counted = (
+        pl.when((part == "") | pl.col("counted").str.ends_with(" " + part))
+        .then("counted")
+        .otherwise(pl.col("counted") + " " + part)
     )
     # Numbers and single letters tell sequels and levels apart, and must survive respelling.
-    titled = titled.with_columns(
+    titled = titled.with_columns(counted=counted).with_columns(
         marks=pl.col("counted").str.extract_all(r"[0-9]+|\b[b-df-hj-np-xz]\b|\b[a-z]$").list.join(" ")
     )
-    respelled = titled.with_columns(spelling=words.respelled(pl.col("counted"))).filter(
-        pl.col("spelling").str.len_chars() > 5
-    )
-    resolver.join_equal(respelled, ["maker", "spelling", "marks", "part"], SPELLING)
+    respelled = titled.with_columns(spelling=words.respelled(pl.col("counted")))
+    respelled = respelled.filter(pl.col("spelling").str.len_chars() > 5)
+    resolver.join_equal(respelled, ["maker", "spelling", "marks"], SPELLING, ["part number"])
 
     block = ["maker", "marks", "part"]
     titles = titled.filter(pl.col("title").str.len_chars() >= 10).select(*block, "title").unique()

@@ -48,7 +48,7 @@ def cluster_works(
     crowded, titled = works.filter("crowded"), works.filter(~pl.col("crowded"))
     found = works.select("node", "record", "own", "title", "part", "year", "origin", "translated", "form", "maker")
     del works
-    _join_by_titles(resolver, titled)
+    _join_by_titles(resolver, titled, profiles)
     _join_without_maker(resolver, titled, profiles, agents)
     _join_by_document(resolver, crowded)
     join_other_formats(resolver, titled)
@@ -146,9 +146,16 @@ def _join_by_authority(resolver: Resolver, works: pl.DataFrame, profiles: Profil
     resolver.join_equal(numbered, ["authority", "part"], "the same authority record", set(SOFT) - {"creator"})
 
 
-def _join_by_titles(resolver: Resolver, works: pl.DataFrame) -> None:
+def _join_by_titles(resolver: Resolver, works: pl.DataFrame, profiles: Profiles) -> None:
     works = works.filter(pl.col("title").is_duplicated())
     resolver.join_equal(works.filter(_PERSONAL, ~_GENERIC), ["maker", "title", "part"], "the same creator and title")
+
+    # A translation may spell its author so that only the original title and the year of birth are left to go by.
+    born = works.filter(_PERSONAL, ~_GENERIC, pl.col("words") > 1).join(
+        profiles.agents.select("birth", creator="node"), on="creator"
+    )
+    born = born.filter((pl.col("origin") != PROPER).any().over("title", "birth"))
+    resolver.join_equal(born, ["title", "part", "birth"], "the same original title and year of birth", ["creator"])
 
     # An access point is made to be unique. So is a serial's title under its body.
     established = (pl.col("origin") == UNIFORM) & (~_GENERIC | pl.col("series") | (pl.col("level") == "serial"))

@@ -35,9 +35,11 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     return f"unknown {kind} '{name}'" + (f"; did you mean '{nearest[0]}'?" if nearest else "")
 
 
-def read_sheet(file: Path, required: Sequence[str], optional: Sequence[str] = ()) -> list[Row]:
+def read_sheet(
+    file: Path, required: Sequence[str], optional: Sequence[str] = (), fallback: str | None = None
+) -> list[Row]:
     """Return the rows under the header. Separator, letter case of the header, titles and empty rows do not matter."""
-    text = decoded(file)
+    text = decoded(file, fallback)
     found: list[str] = []
     for separator in ",;\t|":
         try:

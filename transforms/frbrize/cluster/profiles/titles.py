@@ -109,7 +109,12 @@ def _own_works(found: pl.DataFrame, words: Words) -> pl.DataFrame:
         counted=words.in_digits(pl.col("subtitle").fill_null(""), roman=True),
         own_part=_part_key(pl.col("title_part"), words).fill_null(""),
     )
-    designation = _designation(pl.col("counted") + " | " + pl.col("edition_key"), words)
+    # "Book 2 of the Marsh trilogy" places the work in a series, and does not divide it.
+    book = words.among("book in a series")
+    placed = pl.col("counted").str.replace(
+        rf"^(?:{book} [0-9]+|[0-9]+ {book}) {words.among('small words')} .*|^\S+ \S.* {book} [0-9]+$", ""
+    )
+    designation = _designation(placed + " | " + pl.col("edition_key"), words)
     found = found.with_columns(
         own_part=_spaced(pl.col("own_part"), pl.when(pl.col("own_part") == "").then(designation))
     )
@@ -170,7 +175,9 @@ def _designation(counted: pl.Expr, words: Words) -> pl.Expr:
     """The `2` of a subtitle or edition statement that starts or ends with `volume 2` or `level 2`."""
     designator = _choice_of_long(words)
     opening, closing = rf"(?:^|\| ){designator} ([0-9]+|[a-z])\b", rf"\b{designator} ([0-9]+|[b-z]) (?:\||$)"
-    groups = counted.str.extract_groups(rf"{opening}|{closing}|(?:^|\| )([0-9]+) {designator}\b")
+    groups = counted.str.extract_groups(
+        rf"{opening}|{closing}|(?:^|\| |^{words.among('novel')} )([0-9]+) {designator}\b"
+    )
     return pl.coalesce(groups.struct[0], groups.struct[1], groups.struct[2])
 
 
