@@ -23,6 +23,8 @@ GRAPH = pl.Schema(
         "language": pl.String(),
     }
 )
+# A row of a mapping table whose id ends so gives its value to clustering alone.
+_FOR_MATCHING = "-for-matching"
 _PREFERRED = {
     "work": "preferred title of work",
     **dict.fromkeys(AGENTS, "preferred name of agent"),
@@ -71,7 +73,9 @@ def graph_parts(
         if (nodes := by_batch.pop((place,), None)) is not None:
             nodes = nodes.join(kinds, on="id")
             attributes = snapshot.statements(batch).filter(pl.col("target").is_null(), ~pl.col("element").is_in(hidden))
-            attributes = attributes.select("node", "element", "value", "iri", "language")
+            attributes = attributes.filter(~pl.col("rule").cat.ends_with(_FOR_MATCHING)).select(
+                "node", "element", "value", "iri", "language"
+            )
             said = pl.concat([attributes, _provenance(snapshot, batch, nodes)]).join(nodes.lazy(), on="node")
             for (home,), rows in (
                 _rows(said, "home").collect().partition_by("home", as_dict=True, include_key=False).items()

@@ -5,7 +5,12 @@ from pathlib import Path
 
 from frbrize.read.chunk import Chunk
 from frbrize.read.files import UnreadableFile
+from frbrize.read.rdf import syntaxes
+from frbrize.read.rdf.gathering import Gathering
 from frbrize.read.splitting import split
+from frbrize.tables import Tables, load_tables
+
+_RDF = {serialisation.name for serialisation in (syntaxes.RDF_XML, *syntaxes.OTHER_SYNTAXES)}
 
 
 def split_files(
@@ -16,10 +21,17 @@ def split_files(
     chunk_bytes: int,
     progress: Callable[[int], None],
     unreadable: Callable[[str], None],
+    tables: Tables | None = None,
 ) -> Iterator[Chunk]:
-    """`unreadable` is told of each file that gives nothing, and the other files go on."""
-    for file in files:
-        try:
-            yield from split(file, format=format, encoding=encoding, chunk_bytes=chunk_bytes, progress=progress)
-        except UnreadableFile as error:
-            unreadable(str(error))
+    """`unreadable` is told of each file that gives nothing, and the other files go on.
+
+    The records of RDF files come last, since any of those files may hold a part of any record.
+    """
+    with Gathering(tables or load_tables(), chunk_bytes) as graph:
+        for file in files:
+            try:
+                for chunk in split(file, format=format, encoding=encoding, chunk_bytes=chunk_bytes, progress=progress):
+                    yield from graph.add(chunk) if chunk.format in _RDF and not chunk.oversize else [chunk]
+            except UnreadableFile as error:
+                unreadable(str(error))
+        yield from graph.finish()

@@ -4,17 +4,23 @@ from dataclasses import replace
 
 from frbrize.errors import FrbrizeError
 from frbrize.read.chunk import Chunk, Reading, oversize_reject, rejects_frame
+from frbrize.read.dublin_core import markup, sheet
 from frbrize.read.encodings import canonical_encoding
 from frbrize.read.marc import aleph, iso2709, marcjson, marcxml, mrk
+from frbrize.read.rdf import syntaxes
 
 # In the order in which they are tried. ISO 2709 is last because it is looked for beyond the first bytes.
 SERIALISATIONS = {
     serialisation.name: serialisation
     for serialisation in (
+        syntaxes.RDF_XML,
+        markup.SERIALISATION,
         marcxml.SERIALISATION,
         marcjson.SERIALISATION,
         mrk.SERIALISATION,
         aleph.SERIALISATION,
+        *syntaxes.OTHER_SYNTAXES,
+        sheet.SERIALISATION,
         iso2709.SERIALISATION,
     )
 }

@@ -1,0 +1,1 @@
+"""Dublin Core in XML and in CSV."""
