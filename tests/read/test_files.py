@@ -140,7 +140,7 @@ def test_a_saved_chunk_is_read_elsewhere_without_its_file(tmp_path):
 
 
 def test_an_unknown_option_lists_the_right_names():
-    with pytest.raises(FrbrizeError, match="aleph, iso2709, marc21, marcjson, marcxml, mrk, unimarc"):
+    with pytest.raises(FrbrizeError, match="dcxml, iso2709, jsonld, marc21, marcjson, marcxml, mrk, nquads"):
         check_options("marc", None)
     for encoding in ("klingon", "base64", "cp500"):
         with pytest.raises(FrbrizeError, match="utf-8, marc-8, iso5426, latin-1"):

@@ -9,6 +9,7 @@ from frbrize.catalogue.snapshot import Snapshot
 from frbrize.iris import entity_iri
 from frbrize.model import ENTITIES, ENTITY
 from frbrize.publish.graph import graph_links, graph_parts
+from frbrize.publish.term_uses import with_term_uses
 from frbrize.stable_hash import as_hex, hash_text
 from frbrize.tables import Tables
 from frbrize.tables.vocabulary import TEXT, TYPE
@@ -18,6 +19,10 @@ _LABEL = "http://www.w3.org/2000/01/rdf-schema#label"
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
 _KINDS = len(ENTITIES) + 1  # the last stands for text
 _NO_TEXT = pl.lit(None, pl.String)
+_FURTHER = ("forward", "holder", "holds", "has_role", "role", "role_name")
+_UNLINKED = {"object": pl.lit(None, pl.UInt64), "object_entity": pl.lit(None, ENTITY)}
+_HELD = pl.col("holder").is_not_null() & pl.col("iri").is_null() & pl.col("value").is_not_null()
+_TEXTLESS = {"value": _NO_TEXT, "iri": _NO_TEXT, "language": _NO_TEXT}
 
 
 class Triples:
@@ -29,7 +34,7 @@ class Triples:
         self.vocabulary = tables.vocabulary(vocabulary or snapshot.summary["vocabulary"])
         self.unexpressed: Counter[str] = Counter()
         self._labels = {_RDF_TYPE: self.vocabulary.labels[_RDF_TYPE]}
-        paths = self.vocabulary.paths
+        paths = with_term_uses(self.vocabulary, tables)
         turned = paths.filter("inverse").with_columns(
             element="^" + pl.col("element"), subject="object", object="subject", inverse=False
         )
@@ -43,6 +48,8 @@ class Triples:
             )
             .drop("element", "subject", "object")
         )
+        # A vocabulary that has no use for a column does not pay for it.
+        self._paths = self._paths.drop(name for name in _FURTHER if self._paths[name].is_null().all())
 
     def parts(self, only: pl.Series | None = None) -> Iterator[pl.DataFrame]:
         """Each part has all triples of some entities, each once. `hash` tells a triple from all others."""
@@ -72,7 +79,15 @@ class Triples:
 
     def _note_terms(self, rows: pl.DataFrame) -> None:
         used = self._paths.filter(pl.col("path").is_in(rows["path"].unique().implode()))
-        for term in pl.concat([used["predicate"], used["via"], used["then"]]).drop_nulls():
+        first = used["forward"].fill_null(used["predicate"]) if "forward" in used else used["predicate"]
+        terms = [first, used["via"], used["then"]]
+        if "holder" in used:
+            held = rows.filter(_HELD).select("holder", "holds").unique()
+            terms += [held["holder"], held["holds"]]
+        if "role" in used:
+            terms.append(used["has_role"])
+            self._labels.update(used.select("role", "role_name").drop_nulls().iter_rows())
+        for term in pl.concat(terms).drop_nulls():
             self._labels[term] = self.vocabulary.labels[term]
         coded = [name for name, element in self.elements.items() if element.range == "term"]
         listed = rows.filter(pl.col("element").is_in(coded)).select("iri", "value").drop_nulls().unique()
@@ -131,35 +146,68 @@ def _triple(rows: pl.DataFrame, **given: pl.Expr) -> pl.DataFrame:
 
 def _spelled_out(rows: pl.DataFrame) -> pl.DataFrame:
     """A path through a node in between becomes several triples. That node's IRI is a fragment of its entity's."""
-    typed = pl.col("is_type")
-    direct = _triple(
-        rows.filter(pl.col("via").is_null()),
+    typed, between = pl.col("is_type"), pl.col("between")
+    direct = rows.filter(pl.col("via").is_null()).with_columns(
         predicate=pl.when(typed).then(pl.lit(_RDF_TYPE)).otherwise("predicate"),
         iri=pl.when(typed).then("predicate").otherwise("iri"),
+        between=_NO_TEXT,
     )
-    content = pl.coalesce("iri", "value", pl.col("object").cast(pl.String))
-    through = rows.filter(pl.col("via").is_not_null()).with_columns(
-        between="#" + pl.coalesce("node", as_hex(hash_text(pl.col("predicate"), pl.col("via"), content)))
+    through = rows.filter(pl.col("via").is_not_null())
+    link = pl.col("object").cast(pl.String) + pl.col("element").cast(pl.String)
+    content = pl.coalesce(link, "iri", pl.col("value") + pl.col("language").fill_null(""))
+    through = through.with_columns(
+        between="#" + pl.coalesce("node", as_hex(hash_text(pl.col("predicate"), pl.col("via"), content))),
+        iri=pl.when(pl.col("then") != _LABEL).then("iri"),
     )
-    between = pl.col("between")
-    unlinked = {"object": pl.lit(None, pl.UInt64), "object_entity": pl.lit(None, ENTITY)}
-    textless = {"value": _NO_TEXT, "iri": _NO_TEXT, "language": _NO_TEXT}
     own_name = pl.col("node").is_not_null() | pl.col("value").is_null()
     label = {
         "value": pl.when(own_name).then(pl.coalesce("node", pl.col("element").cast(pl.String))).otherwise("value"),
         "language": pl.when(~own_name).then("language"),
     }
-    return pl.concat(
-        [
-            direct,
-            _triple(through, **textless, object=pl.col("id"), object_entity=pl.col("entity"), object_fragment=between),
-            _triple(
-                through, **unlinked, **textless | {"iri": pl.col("via")}, fragment=between, predicate=pl.lit(_RDF_TYPE)
-            ),
-            _triple(through, **unlinked, **textless | label, fragment=between, predicate=pl.lit(_LABEL)),
-            _triple(through, fragment=between, predicate=pl.col("then")),
-        ]
-    )
+    parts = [
+        *_to_and_of_node(through, _NO_TEXT, between, pl.col("via"), label),
+        *_last_step(direct),
+        *_last_step(through.with_columns(predicate="then")),
+    ]
+    if "role" in rows:
+        role = _TEXTLESS | {"iri": pl.col("role"), "predicate": pl.col("has_role")}
+        parts.append(_triple(through.drop_nulls("role"), **_UNLINKED, **role, fragment=between))
+    return pl.concat(parts)
+
+
+def _to_and_of_node(
+    rows: pl.DataFrame, start: pl.Expr, node: pl.Expr, class_: pl.Expr, label: dict[str, pl.Expr]
+) -> list[pl.DataFrame]:
+    """The link from the fragment `start` to the fragment `node`, and the node's class and label."""
+    ends = {"fragment": start, "object_fragment": node}
+    if "forward" in rows:
+        turned = pl.col("forward").is_not_null()
+        ends = {
+            "fragment": pl.when(turned).then(node).otherwise(start),
+            "object_fragment": pl.when(turned).then(start).otherwise(node),
+            "predicate": pl.coalesce("forward", "predicate"),
+        }
+    return [
+        _triple(rows, **_TEXTLESS, **ends, object=pl.col("id"), object_entity=pl.col("entity")),
+        _triple(rows, **_UNLINKED, **_TEXTLESS | {"iri": class_}, fragment=node, predicate=pl.lit(_RDF_TYPE)),
+        _triple(rows, **_UNLINKED, **_TEXTLESS | label, fragment=node, predicate=pl.lit(_LABEL)),
+    ]
+
+
+def _last_step(rows: pl.DataFrame) -> list[pl.DataFrame]:
+    """A property that takes no literal gets a node to hold the text."""
+    between = pl.col("between")
+    if "holder" not in rows:
+        return [_triple(rows, fragment=between)]
+    text = pl.concat_str("between", "value", "language", ignore_nulls=True)
+    held = rows.filter(_HELD).drop("forward", strict=False)
+    held = held.with_columns(holding="#" + as_hex(hash_text(pl.col("predicate"), text)))
+    node, label = pl.col("holding"), {name: pl.col(name) for name in ("value", "language")}
+    return [
+        _triple(rows.filter(~_HELD), fragment=between),
+        *_to_and_of_node(held, between, node, pl.col("holder"), label),
+        _triple(held, fragment=node, predicate=pl.col("holds")),
+    ]
 
 
 def _distinct(triples: pl.DataFrame) -> pl.DataFrame:
