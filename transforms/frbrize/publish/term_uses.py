@@ -60,11 +60,12 @@ def _terms(row: Row, use: str, count: int, vocabulary: Vocabulary) -> list[str]:
 
 
 def _relators(tables: Tables) -> list[tuple[str, str, str]]:
-    """Each element's relator is the first code in its first row of that list, or else a broader element's."""
+    """Each element's relator is the one of its own name, or else a broader element's."""
     own: dict[str, str] = {}
     for row in tables.rows("codes", (("list", "code"), ())):
-        code = row["code"].partition("|")[0]
-        if row["list"] == "relators" and re.fullmatch("[a-z]{3}", code):
-            own.setdefault(row["element"].lower(), code)
+        code, *terms = row["code"].split("|")
+        element = row["element"].lower()
+        if row["list"] == "relators" and re.fullmatch("[a-z]{3}", code) and element.removesuffix(" of work") in terms:
+            own.setdefault(element, code)
     nearest = {name: next(filter(own.__contains__, lineage(tables.elements, name)), "") for name in tables.elements}
     return [(name, _RELATORS + own[role], role) for name, role in nearest.items() if role]

@@ -16,6 +16,7 @@ from frbrize.tables.vocabulary import TEXT, TYPE
 
 _RDF_TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
 _LABEL = "http://www.w3.org/2000/01/rdf-schema#label"
+_SEE_ALSO = "http://www.w3.org/2000/01/rdf-schema#seeAlso"
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
 _KINDS = len(ENTITIES) + 1  # the last stands for text
 _NO_TEXT = pl.lit(None, pl.String)
@@ -83,7 +84,7 @@ class Triples:
         terms = [first, used["via"], used["then"]]
         if "holder" in used:
             held = rows.filter(_HELD).select("holder", "holds").unique()
-            terms += [held["holder"], held["holds"]]
+            terms += [held["holder"], held["holds"], pl.Series([_SEE_ALSO])]
         if "role" in used:
             terms.append(used["has_role"])
             self._labels.update(used.select("role", "role_name").drop_nulls().iter_rows())
@@ -187,8 +188,13 @@ def _to_and_of_node(
             "object_fragment": pl.when(turned).then(start).otherwise(node),
             "predicate": pl.coalesce("forward", "predicate"),
         }
+    own = {**_TEXTLESS, "object": pl.col("id"), "object_entity": pl.col("entity")}
+    links = _triple(rows, **own, **ends)
+    # A store is mended by following an entity's links to its fragments, so each must have one.
+    remote = rows.filter(links["fragment"].is_not_null())
     return [
-        _triple(rows, **_TEXTLESS, **ends, object=pl.col("id"), object_entity=pl.col("entity")),
+        links,
+        _triple(remote, **own, predicate=pl.lit(_SEE_ALSO), object_fragment=node),
         _triple(rows, **_UNLINKED, **_TEXTLESS | {"iri": class_}, fragment=node, predicate=pl.lit(_RDF_TYPE)),
         _triple(rows, **_UNLINKED, **_TEXTLESS | label, fragment=node, predicate=pl.lit(_LABEL)),
     ]

@@ -28,8 +28,10 @@ def museum_records(walker: Walker, tables: FieldTables) -> tuple[pl.DataFrame, p
         if name != "rdf:type" and not name.startswith("frbrize:"):
             for level, own in at.items():
                 found.append(Found(f"{level}.{name}" if ":" in name else name, "value", own.then(graph.pairs(name))))
-    linked = Pairs.union(*(field.pairs for field in found if field.shape == _LINKED)).node
-    chains = _with_identifiers(walker, _with_kinds(chains, linked), linked)
+    links = [field for field in found if field.shape == _LINKED]
+    linked = Pairs.union(*(field.pairs for field in links)).node
+    related = Pairs.union(*(field.pairs for field in links if field.tag.startswith(WEMI[:2])))
+    chains = _with_identifiers(walker, _with_kinds(chains, linked, related), linked)
     _tell_paths(walker, chains)
     heads = [Found("record", "chain", _pairs(chains, "root"))]
     subfields = subfields_of(walker, tables, heads + found)
@@ -72,11 +74,13 @@ def _chains(walker: Walker) -> pl.DataFrame:
     return chains
 
 
-def _with_kinds(chains: pl.DataFrame, linked: Nodes) -> pl.DataFrame:
+def _with_kinds(chains: pl.DataFrame, linked: Nodes, related: Pairs) -> pl.DataFrame:
     """No manifestation is made up for a work or expression that is in the catalogue by way of another record."""
     held = pl.col("item").is_not_null() | _M.is_not_null()
     elsewhere = _W.is_in(_W.filter(held).drop_nulls().implode()) | pl.col("root").is_in(pl.Series(linked).implode())
-    authority = ~held & elsewhere.fill_null(False)
+    in_hand = chains.filter(held).select(pl.concat([_W, _E]).drop_nulls()).to_series().to_numpy()
+    relatives = pl.Series(related.origin[np.isin(related.node, in_hand)], dtype=pl.UInt32)
+    authority = ~held & (elsewhere.fill_null(False) | pl.col("record").is_in(relatives.implode()))
     return chains.with_columns(kind=pl.when(authority).then(pl.lit("authority")).otherwise(pl.lit("bibliographic")))
 
 
