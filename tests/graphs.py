@@ -30,7 +30,7 @@ HERE = "http://museum.test/"
 
 def turtle(text):
     """A bare P102 or E22 is in the CRM's namespace."""
-    return PREFIXES + re.sub(r'"[^"]*"|(?<![\w:/#])((?:E|PC?)[0-9][\w.]*\w|[EP][0-9])', _in_crm, text)
+    return PREFIXES + re.sub(r'"[^"]*"|(?<![\w:/#])((?:E|PC?)[0-9](?:[\w.]*\w)?)', _in_crm, text)
 
 
 def _in_crm(match):
@@ -40,7 +40,9 @@ def _in_crm(match):
 def convert_graph(folder, text, **options):
     folder.mkdir(exist_ok=True)
     (folder / "graph.ttl").write_text(turtle(text), encoding="utf-8")
-    return Published(folder, folder / "graph.ttl", **options)
+    published = Published(folder, folder / "graph.ttl", **options)
+    assert published.report["quarantine"] == {}, published.report["quarantine"]
+    return published
 
 
 def read_files(*files, chunk_bytes=16 << 20, **options):

@@ -8,13 +8,13 @@ from functools import cache
 
 import pyoxigraph
 import pytest
-from graphs import Published
-from records import SHARED, needs_shared
 
 from frbrize.model import WEMI
 from frbrize.publish.term_uses import with_term_uses
 from frbrize.shipped import MAPPING_TABLES
 from frbrize.tables import load_tables
+from graphs import Published
+from records import SHARED, needs_shared
 
 pytestmark = needs_shared
 TABLES = load_tables()

@@ -4,9 +4,9 @@ import csv
 from typing import NamedTuple
 
 import pytest
-from graphs import convert_graph
 
 from frbrize.shipped import MAPPING_TABLES
+from graphs import convert_graph
 
 KINDS = {"W": "a E73 ; P2 :Work", "E": "a E73 ; P2 :Expression", "M": "a E73 ; P2 :Manifestation", "I": "a E84"}
 # From a record's manifestation to each level.
@@ -70,13 +70,80 @@ CASES = [
     Case("P2 row 2", "W", '; P2 [ rdfs:label "novel" ]', "P3002", "novel"),
     *typed("W", "P2 row 2", {"Intended Termination": "P3005", "Intended Audience": "P3006", "Equinox": "P3063"}),
     Case("P2 row 3", "E", "; P2 :spokenWord", "P3009", "spoken word"),
-    *typed("E", "P2 row 3", {"Extensibility of Expression": "P3013", "Revisability of Expression": "P3014", "Expected Regularity of Issue": "P3065", "Expected Frequency of Issue": "P3066", "Type of Score": "P3067", "Projection": "P3098", "Presentation Technique": "P3099", "Representation of Relief": "P3100", "Recording Technique": "P3070", "Technique": "P3072"}),
-    *typed("M", "P2 row 4", {"Capture Mode": "P3026", "Typeface": "P3074", "Type Size": "P3075", "Foliation": "P3076", "Publication Status": "P3078", "Playing Speed": "P3080", "Groove Width": "P3081", "Kind of Cutting": "P3082", "Tape Configuration": "P3083", "Kind of Sound": "P3084", "Special Reproduction Characteristic": "P3085", "Colour": "P3086", "Polarity": "P3088", "Presentation Format": "P3090", "Mode of Access": "P3095"}),
+    *typed(
+        "E",
+        "P2 row 3",
+        {
+            "Extensibility of Expression": "P3013",
+            "Revisability of Expression": "P3014",
+            "Expected Regularity of Issue": "P3065",
+            "Expected Frequency of Issue": "P3066",
+            "Type of Score": "P3067",
+            "Projection": "P3098",
+            "Presentation Technique": "P3099",
+            "Representation of Relief": "P3100",
+            "Recording Technique": "P3070",
+            "Technique": "P3072",
+        },
+    ),
+    *typed(
+        "M",
+        "P2 row 4",
+        {
+            "Capture Mode": "P3026",
+            "Typeface": "P3074",
+            "Type Size": "P3075",
+            "Foliation": "P3076",
+            "Publication Status": "P3078",
+            "Playing Speed": "P3080",
+            "Groove Width": "P3081",
+            "Kind of Cutting": "P3082",
+            "Tape Configuration": "P3083",
+            "Kind of Sound": "P3084",
+            "Special Reproduction Characteristic": "P3085",
+            "Colour": "P3086",
+            "Polarity": "P3088",
+            "Presentation Format": "P3090",
+            "Mode of Access": "P3095",
+        },
+    ),
     *noted("W", "P3 row 1", {"Context for the Work": "P3007", "Coordinates": "P3062"}),
-    *noted("E", "P3 row 2", {"Summarization of Content": "P3016", "Context for the Expression": "P3017", "Critical Response to the Expression": "P3018", "Sequencing Pattern": "P3064", "Scale": "P3097", "Geodetic, Grid, and Vertical Measurement": "P3101", "Special Characteristic": "P3071"}),
-    *noted("M", "P3 row 3", {"Collation": "P3077", "Numbering": "P3079", "Reduction Ratio": "P3087", "Generation": "P3089", "System Requirements": "P3093", "File Characteristics": "P3094", "Access Address": "P3096"}),
-    *noted("I", "P3 row 4", {"Exhibition History": "P3034", "Treatment History": "P3036", "Scheduled Treatment": "P3037"}),
-    Case("P3.1", "I", '; P3 "Shown" . [] rdf:subject :x ; rdf:predicate P3 ; rdf:object "Shown" ; P3.1 :exhibitionHistory', "P3034", "Shown"),
+    *noted(
+        "E",
+        "P3 row 2",
+        {
+            "Summarization of Content": "P3016",
+            "Context for the Expression": "P3017",
+            "Critical Response to the Expression": "P3018",
+            "Sequencing Pattern": "P3064",
+            "Scale": "P3097",
+            "Geodetic, Grid, and Vertical Measurement": "P3101",
+            "Special Characteristic": "P3071",
+        },
+    ),
+    *noted(
+        "M",
+        "P3 row 3",
+        {
+            "Collation": "P3077",
+            "Numbering": "P3079",
+            "Reduction Ratio": "P3087",
+            "Generation": "P3089",
+            "System Requirements": "P3093",
+            "File Characteristics": "P3094",
+            "Access Address": "P3096",
+        },
+    ),
+    *noted(
+        "I", "P3 row 4", {"Exhibition History": "P3034", "Treatment History": "P3036", "Scheduled Treatment": "P3037"}
+    ),
+    Case(
+        "P3.1",
+        "I",
+        '; P3 "Shown" . [] rdf:subject :x ; rdf:predicate P3 ; rdf:object "Shown" ; P3.1 :exhibitionHistory',
+        "P3034",
+        "Shown",
+    ),
     Case("P4 row 1", "W", creation('P4 [ P82a "1930-01-01" ; P82b "1935-12-31" ]'), "P3003", "1930-1935"),
     Case("P4 row 2", "E", creation('P4 [ P82 "1936" ]'), "P3010", "1936"),
     Case("P4 row 3", "M", creation(f"P4 [ P78 {named('May 1937', 'E49')} ]"), "P3055", "May 1937"),
@@ -114,20 +181,53 @@ CASES = [
     Case("P106 row 2", "M", f'; P106 :y . :y {KINDS["M"]} ; P102 "Volume 1"', "P2085 P3020", "Volume 1"),
     Case("P128 row 1", "I", f'; P128 :y . :y {KINDS["W"]} ; P102 "Neap"', "P2006 P2004 P2002 P3001", "Neap"),
     Case("P128 row 2", "I", f'; P128 :y . :y {KINDS["E"]} ; P102 "Neap"', "P2006 P2004 P3008", "Neap"),
-    Case("P128 row 3", "I", f'; P128 :y . :y {KINDS["M"]} ; P1 {named("X-21", "E75")}', "P2006 P3028", "X-21"),
+    Case("P128 row 3", "I", f"; P128 :y . :y {KINDS['M']} ; P1 {named('X-21', 'E75')}", "P2006 P3028", "X-21"),
     Case("P129", "W", f'; P129 :y . :y {KINDS["W"]} ; P102 "Other"', "P2035 P3001", "Other"),
     Case("P129", "W", f'; P129 :y . :y {KINDS["E"]} ; P102 "Other"', "P2037 P3008", "Other"),
     Case("P129", "W", f'; P129 :y . :y {KINDS["M"]} ; P102 "Other"', "P2039 P3020", "Other"),
-    *similar("P130 row 1", "W", "W", "P3001", {"successor": "P2044", "is a supplement to": "P2046", "summary": "P2050", "adaptation": "P2052", "has an adaptation": "^P2052", "transformation": "P2054", "imitation": "P2056"}),
-    *similar("P130 row 2", "E", "E", "P3008", {"abridgement": "P2060", "revision": "P2062", "translation": "P2064", "arrangement": "P2066", "adaptation": "P2074", "has imitation": "^P2078"}),
+    *similar(
+        "P130 row 1",
+        "W",
+        "W",
+        "P3001",
+        {
+            "successor": "P2044",
+            "is a supplement to": "P2046",
+            "summary": "P2050",
+            "adaptation": "P2052",
+            "has an adaptation": "^P2052",
+            "transformation": "P2054",
+            "imitation": "P2056",
+        },
+    ),
+    *similar(
+        "P130 row 2",
+        "E",
+        "E",
+        "P3008",
+        {
+            "abridgement": "P2060",
+            "revision": "P2062",
+            "translation": "P2064",
+            "arrangement": "P2066",
+            "adaptation": "P2074",
+            "has imitation": "^P2078",
+        },
+    ),
     *similar("P130 row 3", "E", "W", "P3001", {"successor": "P2095", "adaptation": "P2103"}),
     *similar("P130 row 4", "M", "M", "P3020", {"reproduction": "P2082", "alternate": "P2083"}),
     *similar("P130 row 5", "M", "I", "P3031", {"reproduction": "P2094"}),
     *similar("P130 row 6", "I", "I", "P3031", {"reproduction": "P2090", "reconfiguration": "P2088"}),
     Case("P137 row 1", "I", '. :y a E55 ; P2 :Manifestation ; P102 "Ebb" ; P137 :x', "P2006 P3020", "Ebb"),
-    Case("P137.1", "I", ". :y a E55 ; P2 :Manifestation . [] a PC137 ; P01 :y ; P02 :x ; P137.1 :legalDeposit", "type", "legal deposit"),
+    Case(
+        "P137.1",
+        "I",
+        ". :y a E55 ; P2 :Manifestation . [] a PC137 ; P01 :y ; P02 :x ; P137.1 :legalDeposit",
+        "type",
+        "legal deposit",
+    ),
     Case("P138", "E", f"; a E36 ; P138 {named('Wash', 'E53')}", "W: P2029 P3051", "Wash"),
-]  # fmt: skip
+]
 
 
 @pytest.fixture(scope="module")

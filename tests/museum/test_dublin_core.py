@@ -1,10 +1,10 @@
 """The DC-Lib profile's properties on the entities that it names, from RDF, XML and CSV."""
 
 import pytest
-from graphs import Published, convert_graph, described, read_files, rejected
-from records import record, write
 
 from frbrize.read import UnreadableFile, split
+from graphs import Published, convert_graph, described, read_files, rejected
+from records import record, write
 
 RESOURCE = {
     "work": "dc:creator dc:subject dcterms:abstract dc:coverage dcterms:spatial dcterms:temporal dcterms:audience",

@@ -4,9 +4,9 @@ import csv
 from collections import defaultdict
 
 import pytest
-from graphs import convert_graph
 
 from frbrize.shipped import MAPPING_TABLES
+from graphs import convert_graph
 
 with (MAPPING_TABLES / "dc-isbd" / "isbd.csv").open(encoding="utf-8", newline="") as file:
     ROWS = [row for row in csv.DictReader(file) if row["lrm"] and row["element"] != "-"]

@@ -3,10 +3,10 @@
 import json
 
 import pytest
-from graphs import Published, convert_graph, turtle
-from records import record, write
 
 import frbrize
+from graphs import Published, convert_graph, turtle
+from records import record, write
 
 
 def thing(name, title, kind, maker=":orrell", year="1935", more=""):

@@ -10,11 +10,11 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pyoxigraph
 import pytest
-from graphs import HERE, Published, described, read_files, rejected, turtle
 from pyoxigraph import RdfFormat
 
 from frbrize.errors import FrbrizeError
 from frbrize.tables import load_tables
+from graphs import HERE, Published, described, read_files, rejected, turtle
 
 CRM = "http://www.cidoc-crm.org/cidoc-crm/"
 GRAPH = turtle(
@@ -76,11 +76,17 @@ def test_the_way_a_file_is_saved_does_not_matter(tmp_path, expected, syntax, sav
     [
         lambda text: text.replace(CRM, "http://erlangen-crm.org/current/"),
         lambda text: text.replace(CRM, "http://erlangen-crm.org/120111/").replace("Human-Made", "Man-Made"),
-        lambda text: re.sub(r"(crm:[EP]\d+)_", r"\1.", text.replace("P108i_", "P108B_")).replace("P108B_", "P108B.").replace(CRM, "http://www.cidoc-crm.org/rdfs/5.0.4/cidoc-crm#"),
+        lambda text: (
+            re.sub(r"(crm:[EP]\d+)_", r"\1.", text.replace("P108i_", "P108B_"))
+            .replace("P108B_", "P108B.")
+            .replace(CRM, "http://www.cidoc-crm.org/rdfs/5.0.4/cidoc-crm#")
+        ),
         lambda text: text.replace("crm:E22_Human-Made_Object", ":Painting") + ":Painting rdfs:subClassOf crm:E22 .",
-        lambda text: text.replace("crm:P108i_was_produced_by [", ". [ crm:P108_has_produced :a ;").replace("; \n", "\n"),
+        lambda text: text.replace("crm:P108i_was_produced_by [", ". [ crm:P108_has_produced :a ;").replace(
+            "; \n", "\n"
+        ),
     ],
-)  # fmt: skip
+)
 def test_terms_are_known_by_their_number_in_either_direction(tmp_path, expected, respell):
     def essentials(found):
         return [fact for fact in found[f"{HERE}a"] if fact[0] != "item.class"]

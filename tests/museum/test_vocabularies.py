@@ -5,11 +5,11 @@ import csv
 import pyshacl
 import pytest
 import rdflib
-from graphs import convert_graph, turtle
-from records import convert, record
 
 import frbrize
 from frbrize.shipped import EXPECTATIONS
+from graphs import convert_graph, turtle
+from records import convert, record
 
 LINKS = {"rda": "P20231", "frbr": "P2002", "lrm": "R2i", "lrmoo": "R3_is_realised_in", "bibframe": "expressionOf"}
 

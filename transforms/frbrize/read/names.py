@@ -44,8 +44,9 @@ class Names:
 
     def within(self, namespace: str, local: str) -> str:
         if _CRM.search(namespace) and (match := _NUMBERED.fullmatch(local)):
-            return match["number"] + (".1" if match["sub"] else "") + ("i" if match["way"] in ("i", "I", "B") else "")
-        name = f"{self._prefixes.get(_bare(namespace), 'local')}:{re.sub(r'[^-.0-9A-Z_a-z]', '_', local)}"
+            name = match["number"] + (".1" if match["sub"] else "") + ("i" if match["way"] in ("i", "I", "B") else "")
+        else:
+            name = f"{self._prefixes.get(_bare(namespace), 'local')}:{re.sub(r'[^-.0-9A-Z_a-z]', '_', local)}"
         return "rdfs:member" if _MEMBER.fullmatch(name) else self._synonyms.get(name, name)
 
 
