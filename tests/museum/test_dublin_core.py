@@ -32,7 +32,7 @@ def published(tmp_path_factory):
         :part dc:title "A chapter" ; dc:creator "Ann" ; dcterms:isPartOf :r, [ dc:title "A series" ] .
         :mixed isbd:P1004 "Ebb" ; dcterms:title "Ebb : poems" ; dcterms:creator [ rdf:_1 "Hale, Miriam" ] .
     """
-    graph = f":r {resource} . :copy {item} ; frbr:isExemplarOf :r . {more}"
+    graph = f":r {resource} . :copy {item} ; dc:date 1999 ; frbr:isExemplarOf :r . {more}"
     return convert_graph(tmp_path_factory.mktemp("dc"), graph, vocabulary="rda")
 
 
@@ -67,10 +67,10 @@ DC = 'xmlns:dc="http://purl.org/dc/elements/1.1/"'
 FIELDS = '<dc:title>Marée &amp; "sel"</dc:title><dc:creator>Hale, Miriam</dc:creator><dc:subject>Salt</dc:subject><dc:subject><![CDATA[Tides]]></dc:subject>'  # noqa: E501
 FACTS = [
     ("record", "k", "bibliographic"),
-    ("dc:title", "a", 'Marée & "sel"'),
     ("dc:creator", "a", "Hale, Miriam"),
     ("dc:subject", "a", "Salt"),
     ("dc:subject", "a", "Tides"),
+    ("dc:title", "a", 'Marée & "sel"'),
 ]
 ROW = '"Marée & ""sel""","Hale, Miriam",Salt'
 
@@ -123,6 +123,13 @@ def test_chunks_do_not_change_the_records(tmp_path, text):
     whole, cut = read_text(tmp_path, text), read_text(tmp_path, text, chunk_bytes=50)
     assert (len(described(whole)), len(cut) > 5) == (20, True)
     assert described(cut) == described(whole)
+
+
+def test_a_stray_byte_spoils_no_other_letter_and_is_reported(tmp_path):
+    (tmp_path / "input").write_bytes("id,title,creator\n1,Marée&#160;basse,Zo".encode() + b"\xeb\n")
+    readings = read_files(tmp_path / "input")
+    assert {("dc:title", "a", "Marée basse"), ("dc:creator", "a", "Zoë")} < set(described(readings)["1"])
+    assert "--encoding" in readings[0].notices[0]
 
 
 def test_a_named_code_page_is_used(tmp_path):

@@ -171,3 +171,14 @@ def test_the_lrmoo_export_reads_back_with_the_same_structure(demo_folder, tmp_pa
     frbrize.export(demo_folder, tmp_path / "demo.nt", vocabulary="lrmoo")
     levels = ("work", "expression", "manifestation", "item")
     assert Published(tmp_path, tmp_path / "demo.nt").counts() == tuple(before[level] for level in levels)
+
+
+def test_a_museums_own_property_takes_one_row(tmp_path):
+    (tmp_path / "tables" / "crm").mkdir(parents=True)
+    (tmp_path / "tables" / "crm" / "own.csv").write_text(
+        "id,field,element\nvalue,item.local:insuredFor$a,note on item\n"
+    )
+    graph = ':a a E22 ; P102 "Ebb" ; :insuredFor "900 pounds" ; :colour "red" .'
+    found = convert_graph(tmp_path, graph, vocabulary="rda", mapping_tables=tmp_path / "tables")
+    assert found.of("a", "manifestation", "^P40049 P40028") == {"900 pounds"}
+    assert found.report["coverage"]["unmapped"] == {"crm item.local:colour": {"a": 1}}

@@ -21,6 +21,8 @@ def test_the_sample_has_the_shape_of_the_model_and_a_missing_link_has_not(demo_f
     shapes = rdflib.Graph().parse(EXPECTATIONS / "shapes" / f"{vocabulary}.ttl")
     conforms, _, text = pyshacl.validate(graph, shacl_graph=shapes)
     assert conforms, text
+    labelled = [subject for subject, _ in graph.subject_objects(rdflib.RDFS.label)]
+    assert sorted(labelled) == sorted({*graph.subjects(), *graph.predicates(), *graph.objects(None, rdflib.RDF.type)})
     graph.remove(next(triple for triple in graph if triple[1].endswith(f"/{LINKS[vocabulary]}")))
     assert "realises exactly one work" in pyshacl.validate(graph, shacl_graph=shapes)[2]
 

@@ -40,7 +40,7 @@ def test_another_parser_reads_the_export(demo_folder, tmp_path):
     assert frbrize.export(demo_folder, tmp_path / "a.ttl") == len(rdflib.Graph().parse(tmp_path / "a.ttl"))
 
 
-@pytest.mark.parametrize("vocabulary", ["rda", "frbr", "lrm", "lrmoo", "bibframe"])
+@pytest.mark.parametrize("vocabulary", ["rda", "frbr", "lrm"])
 def test_every_entity_and_term_has_one_label(demo_folder, tmp_path, vocabulary):
     triples = exported(demo_folder, tmp_path / "a.nt", vocabulary=vocabulary)
     labelled = [triple.subject for triple in triples if triple.predicate == LABEL]

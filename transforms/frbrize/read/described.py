@@ -16,6 +16,7 @@ SUBFIELDS = pl.Schema(
     {"record": pl.UInt64(), "field": pl.UInt32(), "tag": pl.String(), "code": pl.String(), "value": pl.String()}
 )
 _REFERENCE = re.compile(r"&#(?:[0-9]{1,7}|[xX][0-9A-Fa-f]{1,6});")
+_OF_ITEM = ("dc:identifier", "agls:availability", "dc:description", "dcterms:provenance", "frbr:isExemplarOf")
 _TAG, _VALUE = pl.col("tag"), pl.col("value")
 
 
@@ -23,9 +24,9 @@ def tidied(values: pl.Series) -> pl.Series:
     """NFC, on one line, and trimmed. Exports often leave character references such as `&#233;` in plain text."""
     values = on_some(values, values.str.contains(_REFERENCE.pattern), lambda texts: once_each(texts, _resolved))
     values = on_some(values, values.str.contains(r"[^\x00-\x7F]"), lambda text: text.str.normalize("NFC"))
-    untidy = values.str.contains(r"[\p{Cc}\u{FEFF}\u{FFFE}\u{FFFF}]|  ")
+    untidy = values.str.contains(r"[\p{Cc}\u{A0}\u{FEFF}\u{FFFE}\u{FFFF}]|  ")
     return on_some(
-        values, untidy, lambda text: text.str.replace_all(r"[ \p{Cc}\u{FEFF}\u{FFFE}\u{FFFF}]+", " ")
+        values, untidy, lambda text: text.str.replace_all(r"[ \p{Cc}\u{A0}\u{FEFF}\u{FFFE}\u{FFFF}]+", " ")
     ).str.strip_chars()
 
 
@@ -79,5 +80,9 @@ def with_kinds(subfields: pl.DataFrame) -> pl.DataFrame:
         tag=pl.lit("record"),
         code=pl.lit("k"),
         value=pl.when(holding).then(pl.lit("holdings")).otherwise(pl.lit("bibliographic")),
+    )
+    # The rows for a resource's properties would give a holding a work and a manifestation of its own.
+    subfields = subfields.with_columns(
+        tag=pl.when(holding & ~_TAG.is_in(_OF_ITEM)).then("item." + _TAG).otherwise(_TAG)
     )
     return pl.concat([opening.cast(SUBFIELDS), subfields]).sort("record", maintain_order=True)

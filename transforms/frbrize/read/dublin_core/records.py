@@ -1,6 +1,7 @@
 """Dublin Core's properties and values, from any syntax, as records."""
 
 import codecs
+import re
 
 import polars as pl
 
@@ -22,11 +23,16 @@ HEADS = pl.Schema(
     }
 )
 _UNDECLARED = "Latin-1 not declared"
+_STRAY = re.compile("[\udc80-\udcff]+")
 _VALUE = pl.col("value")
 
 
+def _in_windows_1252(match: re.Match[str]) -> str:
+    return match[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+
 def decoded(raws: list[bytes], encoding: str | None) -> tuple[list[str], list[int]]:
-    """The texts, and the places of those that had to be taken for Windows-1252."""
+    """The texts, and the places of those with bytes that had to be taken for Windows-1252."""
     if encoding in (None, "marc-8", "iso5426"):
         encoding = None
     texts, guessed = [], []
@@ -35,7 +41,7 @@ def decoded(raws: list[bytes], encoding: str | None) -> tuple[list[str], list[in
         try:
             texts.append(raw.decode(encoding, "replace") if encoding else raw.decode())
         except UnicodeDecodeError:
-            texts.append(raw.decode("cp1252", "replace"))
+            texts.append(_STRAY.sub(_in_windows_1252, raw.decode(errors="surrogateescape")))
             guessed.append(place)
     return texts, guessed
 
@@ -44,7 +50,7 @@ def assemble(
     chunk: Chunk, heads: pl.DataFrame, values: pl.DataFrame, rejects: list[Reject], guessed: list[int]
 ) -> Reading:
     values = values.with_columns(value=tidied(values["value"])).filter(_VALUE != "")
-    values = values.unique(maintain_order=True)
+    values = values.unique(maintain_order=True).sort("record", "tag", maintain_order=True)
     empty = ~pl.col("deleted") & ~pl.col("record").is_in(values["record"].implode())
     for offset, raw, record_id in heads.filter(empty).select("offset", "raw", "record_id").iter_rows():
         rejects.append(Reject(offset, raw, record_id, "empty record", "The record has no Dublin Core property."))
