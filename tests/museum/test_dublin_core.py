@@ -30,6 +30,7 @@ def published(tmp_path_factory):
     item = "; ".join(f'{name} "{value(name, "copy")}"' for name in OF_ITEM)
     more = """
         :part dc:title "A chapter" ; dc:creator "Ann" ; dcterms:isPartOf :r, [ dc:title "A series" ] .
+        :bare dc:title [] .
         :mixed isbd:P1004 "Ebb" ; dcterms:title "Ebb : poems" ; dcterms:creator [ rdf:_1 "Hale, Miriam" ] .
     """
     graph = f":r {resource} . :copy {item} ; dc:date 1999 ; frbr:isExemplarOf :r . {more}"
@@ -53,7 +54,7 @@ def test_a_property_of_the_item_is_on_the_exemplar(published, name):
 
 
 def test_a_link_reaches_another_record_or_stays_text(published):
-    assert set(published.rows) == {"r", "part", "mixed"}
+    assert set(published.rows) == {"r", "part", "mixed", "bare"}
     assert published.of("r", "manifestation", "P30033") >= published.of("part", "manifestation")
     assert published.of("part", "manifestation", "P30020") == {"A series"}
 

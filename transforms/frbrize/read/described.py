@@ -11,7 +11,7 @@ from frbrize.stable_hash import as_hex, hash_pair, hash_text
 
 RESOURCE_TABLES = "dc-isbd"
 
-# One row is a subfield. Rows are in order of record and field.
+# One row is a subfield. Rows are in order of record and field, and the fields of one tag are together.
 SUBFIELDS = pl.Schema(
     {"record": pl.UInt64(), "field": pl.UInt32(), "tag": pl.String(), "code": pl.String(), "value": pl.String()}
 )
@@ -22,6 +22,10 @@ _TAG, _VALUE = pl.col("tag"), pl.col("value")
 
 def tidied(values: pl.Series) -> pl.Series:
     """NFC, on one line, and trimmed. Exports often leave character references such as `&#233;` in plain text."""
+    return on_some(values, values.str.contains(r"[^ -~]|&#|  |^ | $"), _tidied)
+
+
+def _tidied(values: pl.Series) -> pl.Series:
     values = on_some(values, values.str.contains(_REFERENCE.pattern), lambda texts: once_each(texts, _resolved))
     values = on_some(values, values.str.contains(r"[^\x00-\x7F]"), lambda text: text.str.normalize("NFC"))
     untidy = values.str.contains(r"[\p{Cc}\u{A0}\u{FEFF}\u{FFFE}\u{FFFF}]|  ")
@@ -37,8 +41,9 @@ def _resolved(texts: pl.Series) -> pl.Series:
 def as_facts(subfields: pl.DataFrame, ordered: bool) -> pl.DataFrame:
     """The first indicator is 1 in the first field of each tag. The second is u if that field came first by chance."""
     subfields = subfields.with_columns(value=tidied(subfields["value"])).filter(_VALUE != "")
-    field = pl.col("field")
-    first, last = field.min().over("record", "tag"), field.max().over("record", "tag")
+    field, tag = pl.col("field"), pl.col("record", "tag")
+    first = pl.when(pl.any_horizontal(tag.ne_missing(tag.shift()))).then(field).forward_fill()
+    last = pl.when(pl.any_horizontal(tag.ne_missing(tag.shift(-1)))).then(field).backward_fill()
     facts = subfields.with_columns(
         ind1=pl.when(field == first).then(pl.lit("1")).otherwise(pl.lit(" ")),
         ind2=pl.lit(" ") if ordered else pl.when(first != last).then(pl.lit("u")).otherwise(pl.lit(" ")),
@@ -70,12 +75,12 @@ def as_records(heads: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
     return records.select(schemas.RECORDS.names()).cast(schemas.RECORDS)
 
 
-def with_kinds(subfields: pl.DataFrame) -> pl.DataFrame:
+def with_kinds(records: pl.Series, subfields: pl.DataFrame) -> pl.DataFrame:
     """Open each description with a field `record`, whose $k is "holdings" if it is no more than a copy of another."""
     copies = subfields.filter(_TAG == "frbr:isExemplarOf")["record"].implode()
     titled = subfields.filter(_TAG.is_in(["dc:title", "isbd:P1004"]))["record"].implode()
     holding = pl.col("record").is_in(copies) & ~pl.col("record").is_in(titled)
-    opening = subfields.select(pl.col("record").unique()).with_columns(
+    opening = records.to_frame("record").with_columns(
         field=0,
         tag=pl.lit("record"),
         code=pl.lit("k"),

@@ -62,7 +62,8 @@ def assemble(
     heads = heads.join(first, on="record", how="left", maintain_order="left")
 
     subfields = values.with_columns(field=pl.int_range(1, pl.len() + 1).over("record"), code=pl.lit("a"))
-    facts = as_facts(with_kinds(subfields.select(SUBFIELDS.names()).cast(SUBFIELDS)), ordered=True)
+    live = heads.filter(~pl.col("deleted"))["record"]
+    facts = as_facts(with_kinds(live, subfields.select(SUBFIELDS.names()).cast(SUBFIELDS)), ordered=True)
     heads = heads.with_columns(record_id=pl.coalesce("record_id", "identifier"), tables=pl.lit(RESOURCE_TABLES))
     repairs = heads.filter(pl.col("record").is_in(guessed)).select("record", repair=pl.lit(_UNDECLARED))
     notice = f"{chunk.file}: some text is not UTF-8 and was read as Windows-1252; if that is wrong, give --encoding."

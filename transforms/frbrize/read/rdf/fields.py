@@ -10,14 +10,14 @@ import polars as pl
 from frbrize.model import WEMI
 from frbrize.read.described import SUBFIELDS
 from frbrize.read.names import listed
-from frbrize.read.rdf.graph import NO_PAIRS, UNQUALIFIED, Pairs
+from frbrize.read.rdf.graph import UNQUALIFIED, Graph, Pairs
 from frbrize.read.rdf.notation import Path, parse_path
 from frbrize.read.rdf.paths import BUILT_IN, Walker, property_named
 from frbrize.tables import Tables
 from frbrize.tables.conditions import NotationError
 from frbrize.tables.sheet import Row, unknown
 
-_QUALIFIER = "qualifier"  # the path that words a link's type, for $q
+_QUALIFIER = Path("name", text="qualifier")  # the path that words a link's type, for $q
 
 
 @dataclass(frozen=True)
@@ -82,34 +82,63 @@ def subfields_of(walker: Walker, tables: FieldTables, found: list[Found]) -> pl.
     """In an order that depends only on what is said: by tag as found, then by content."""
     graph = walker.graph
     tags = list(dict.fromkeys(field.tag for field in found))
-    parts, count = [], 0
+    places, codes, values, count = [], [], [], 0
     for shape, paths in tables.shapes.items():
         own = [field for field in found if field.shape == shape and field.pairs.size]
         if not own:
             continue
         pairs = Pairs.union(*(field.pairs for field in own))
         tag = np.repeat([tags.index(field.tag) for field in own], [field.pairs.size for field in own])
-        place = np.arange(pairs.size, dtype=np.int32)
-        qualified = Pairs.of(place, pairs.qualifier).rows(pairs.qualifier != UNQUALIFIED)
-        values = {
-            code: Pairs.of(place, pairs.node).then(walker.follow(path, pairs.node)) for code, path in paths.items()
-        }
-        values["q"] = qualified.then(walker.follow(_QUALIFIER, qualified.node)) if qualified.size else NO_PAIRS
-        for rank, (code, value) in enumerate(values.items()):
-            if value.size:
-                at = value.origin
-                columns = {"record": pairs.origin[at], "tag": tag[at], "place": at + count}
-                parts.append(
-                    pl.DataFrame(columns).with_columns(rank=rank, code=pl.lit(code), value=graph.texts(value.node))
-                )
+        places.append(pl.DataFrame({"record": pairs.origin, "tag": tag}))
+        place = np.arange(count, count + pairs.size, dtype=np.int32)
         count += pairs.size
-    rows = pl.concat(parts).unique(["place", "rank", "value"]).sort("place", "rank", "value")
-    fields = (
-        rows.group_by("place")
-        .agg(pl.first("record", "tag"), content=pl.col("value").str.join("\x1f"))
-        .unique(["record", "tag", "content"])
-        .sort("record", "tag", "content")
-        .select("place", field=pl.int_range(1, pl.len() + 1).over("record"))
+        ends, types = Pairs.of(place, pairs.node), Pairs.of(place, pairs.qualifier).rows(pairs.qualifier != UNQUALIFIED)
+        for code, path in (*paths.items(), ("q", _QUALIFIER)):
+            start = types if code == "q" else ends
+            codes.append(code)
+            values.append(start.then(_by_text(graph, walker.follow(path, start.node))))
+
+    said = Pairs.union(*values)
+    which = np.repeat(np.arange(len(codes)), [value.size for value in values])
+    fields = _numbered(graph, pl.concat(places), said)
+    position = np.full(count, -1)
+    position[fields["place"].to_numpy()] = np.arange(len(fields))
+    at = position[said.origin]
+    order = np.argsort(at, kind="stable")[(at < 0).sum() :]
+    rows = fields.select("record", "field", "tag")[at[order]]
+    return rows.with_columns(
+        tag=pl.Series(tags).gather(rows["tag"]),
+        code=pl.Series(codes).gather(which[order]),
+        value=graph.texts(said.node[order]),
+    ).cast(SUBFIELDS)
+
+
+def _by_text(graph: Graph, pairs: Pairs) -> Pairs:
+    """The texts of each origin in alphabetical order, each once."""
+    if (np.diff(pairs.origin) != 0).all():
+        return pairs
+    rows = pl.DataFrame({"origin": pairs.origin, "text": graph.texts(pairs.node)}).with_row_index()
+    return pairs.rows(rows.unique(["origin", "text"]).sort("origin", "text")["index"].to_numpy())
+
+
+def _numbered(graph: Graph, places: pl.DataFrame, said: Pairs) -> pl.DataFrame:
+    """place, record, tag and field, in order. A field that is empty, or repeats another, is dropped."""
+    filled = np.bincount(said.origin, minlength=len(places)) > 0
+    key = pl.col("record").cast(pl.Int64) * (places["tag"].to_numpy().max() + 1) + pl.col("tag")
+    fields = places.with_columns(place=pl.int_range(pl.len(), dtype=pl.Int32), key=key).filter(filled)
+    repeated = np.zeros(len(places), np.bool_)
+    repeated[fields.filter(pl.col("key").is_duplicated())["place"].to_numpy()] = True
+    rivals = said.rows(repeated[said.origin])
+    contents = (
+        pl.DataFrame({"place": rivals.origin, "text": graph.texts(rivals.node)})
+        .group_by("place")
+        .agg(pl.col("text").str.join("\x1f"))
+        .join(fields, on="place")
+        .unique(["key", "text"])
+        .sort("key", "text")
     )
-    rows = rows.join(fields, on="place").sort("record", "field", "rank", "value")
-    return rows.with_columns(tag=pl.Series(tags).gather(rows["tag"])).select(SUBFIELDS.names()).cast(SUBFIELDS)
+    single = fields.filter(~repeated[fields["place"].to_numpy()])
+    fields = pl.concat([single, contents.select(fields.columns)]).sort("key", maintain_order=True)
+    row = pl.int_range(pl.len())
+    opens = pl.col("record").ne_missing(pl.col("record").shift())
+    return fields.with_columns(field=row - pl.when(opens).then(row).forward_fill() + 1)

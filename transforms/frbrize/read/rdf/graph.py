@@ -16,6 +16,12 @@ IRI, BLANK, LITERAL = range(3)
 TERMS = pl.Schema({"text": pl.String(), "sort": pl.UInt8(), "foreign": pl.Boolean()})
 
 
+def once(nodes: Nodes) -> Nodes:
+    """Sorted and distinct. Many times quicker than numpy's own `unique`, which hashes."""
+    nodes = np.sort(nodes)
+    return nodes[np.append(True, nodes[1:] != nodes[:-1])] if len(nodes) else nodes
+
+
 class Pairs(NamedTuple):
     """Each origin reaches the node beside it. The qualifier is a type of the link, such as a role (P14.1)."""
 
@@ -60,11 +66,15 @@ class Pairs(NamedTuple):
         return self.rows(order[np.append(True, new)])
 
     def then(self, onward: "Pairs") -> "Pairs":
-        """A merge join of these nodes with the origins of `onward`, which must be sorted."""
+        """A join of these nodes with the origins of `onward`, which must be sorted."""
         if not self.size or not onward.size:
             return NO_PAIRS
-        start = np.searchsorted(onward.origin, self.node, "left")
-        count = np.searchsorted(onward.origin, self.node, "right") - start
+        # Each origin's rows are one run, which a table by node number finds.
+        firsts = np.flatnonzero(np.append(True, onward.origin[1:] != onward.origin[:-1]))
+        run = np.zeros(max(self.node.max(), onward.origin[-1]) + 1, np.int32)
+        run[onward.origin[firsts]] = np.arange(1, len(firsts) + 1)
+        runs = run[self.node]
+        start, count = np.append(0, firsts)[runs], np.append(0, np.diff(firsts, append=onward.size))[runs]
         left = np.repeat(np.arange(self.size), count)
         right = np.arange(len(left)) + np.repeat(start - (np.cumsum(count) - count), count)
         later = onward.qualifier[right]

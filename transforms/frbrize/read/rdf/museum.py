@@ -5,7 +5,7 @@ import polars as pl
 
 from frbrize.model import WEMI
 from frbrize.read.rdf.fields import FieldTables, Found, subfields_of
-from frbrize.read.rdf.graph import NO_PAIRS, Nodes, Pairs
+from frbrize.read.rdf.graph import NO_PAIRS, Nodes, Pairs, once
 from frbrize.read.rdf.paths import Walker
 
 TABLES = "crm"
@@ -62,7 +62,7 @@ def _chains(walker: Walker) -> pl.DataFrame:
     chains = pl.DataFrame(schema=dict.fromkeys(("root", *WEMI), pl.Int32))
     for number, level in reversed(list(enumerate(WEMI))):
         roots = walker.follow(f"described-{level}", walker.graph.classes[level]).origin
-        roots = np.setdiff1d(roots, _nodes(chains[level]))
+        roots = once(roots[~walker.graph.among(roots, _nodes(chains[level]))])
         if not len(roots):
             continue
         found = {level: pl.Series(roots)}

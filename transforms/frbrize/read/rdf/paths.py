@@ -5,7 +5,7 @@ import re
 import numpy as np
 import polars as pl
 
-from frbrize.read.rdf.graph import IRI, LITERAL, NO_PAIRS, NOTHING, Graph, Nodes, Pairs
+from frbrize.read.rdf.graph import IRI, LITERAL, NO_PAIRS, NOTHING, Graph, Nodes, Pairs, once
 from frbrize.read.rdf.notation import Path
 
 BUILT_IN = ("self", "iri", "literal", "words", "mentioned")
@@ -37,7 +37,7 @@ class Walker:
 
     def follow(self, path: Path | str, nodes: Nodes) -> Pairs:
         """`path` may be the name of one. The result is distinct and sorted."""
-        return self.reach(Path("name", text=path) if isinstance(path, str) else path, np.unique(nodes)).distinct()
+        return self.reach(Path("name", text=path) if isinstance(path, str) else path, once(nodes)).distinct()
 
     def reach(self, path: Path, nodes: Nodes) -> Pairs:
         if not len(nodes):
@@ -59,10 +59,10 @@ class Walker:
             case "else":
                 return Pairs.union(pairs, self.reach(path.parts[1], self._without(nodes, pairs)))
             case "except":
-                other = self.reach(path.parts[1], np.unique(pairs.origin))
+                other = self.reach(path.parts[1], once(pairs.origin))
                 return pairs.rows(~np.isin(pairs.keys, other.keys)) if other.size else pairs
             case "[":
-                return _themselves(np.unique(pairs.origin))
+                return _themselves(once(pairs.origin))
             case "not":
                 return _themselves(self._without(nodes, pairs))
             case "{":

@@ -31,4 +31,4 @@ def resource_records(walker: Walker, tables: FieldTables) -> tuple[pl.DataFrame,
     found.append(Found("frbr:isExemplarOf", "value", own.then(graph.pairs("frbr:exemplar", inverse=True))))
     subfields = subfields_of(walker, tables, found)
     heads = heads.select(pl.col("record").cast(pl.UInt64), "record_id", tables=pl.lit(RESOURCE_TABLES))
-    return heads, with_kinds(subfields)
+    return heads, with_kinds(heads["record"], subfields)
