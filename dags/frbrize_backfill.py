@@ -2,7 +2,7 @@
 
 from airflow.sdk import DAG, Param
 
-from frbrize.pipeline.wiring import wire_run
+from frbrize.pipeline.wiring import RETRYING, wire_run
 
 FORM = {
     "sources": Param(
@@ -39,7 +39,7 @@ with DAG(
     schedule=None,
     params=FORM,
     max_active_runs=1,
-    default_args={"retries": 2},
+    default_args=RETRYING,
     tags=["frbrize"],
     doc_md=__doc__,
 ):

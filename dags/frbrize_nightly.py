@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from airflow.sdk import DAG
 
-from frbrize.pipeline.wiring import wire_run
+from frbrize.pipeline.wiring import RETRYING, wire_run
 
 with DAG(
     dag_id="frbrize_nightly",
@@ -13,7 +13,7 @@ with DAG(
     start_date=datetime(2025, 1, 1, tzinfo=UTC),
     catchup=False,
     max_active_runs=1,
-    default_args={"retries": 2},
+    default_args=RETRYING,
     tags=["frbrize"],
     doc_md=__doc__,
 ):

@@ -3,13 +3,13 @@
 from airflow.sdk import DAG, task
 from airflow.sdk.exceptions import AirflowFailException
 
-from frbrize.pipeline.wiring import CATALOGUE, steps
+from frbrize.pipeline.wiring import CATALOGUE, RETRYING, steps
 
 with DAG(
     dag_id="frbrize_quality",
     schedule=[CATALOGUE],
     max_active_runs=1,
-    default_args={"retries": 2},
+    default_args=RETRYING,
     tags=["frbrize"],
     doc_md=__doc__,
 ):

@@ -8,6 +8,7 @@ import pymarc
 import pytest
 
 import frbrize
+from frbrize.catalogue.folder import Catalogue
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared data is not beside the checkout")
@@ -53,3 +54,21 @@ def share(rows, a, b):
     return next(
         (level for level in ("manifestation", "expression", "work") if rows[a][level] == rows[b][level]), "none"
     )
+
+
+def book(id, title, changed=None, **options):
+    """A book whose 005, if it has one, is the day `changed`: "2026-01-31"."""
+    stamp = [f"005 {changed.replace('-', '')}120000.0"] if changed else []
+    return record(id, *stamp, f"245 00 $a {title}.", **options)
+
+
+def configure(folder, sources):
+    """Write `folder`/frbrize.toml, for a catalogue in `folder`/out without a store."""
+    (folder / "frbrize.toml").write_text(f"[catalogue]\nfolder = 'out'\nload = false\n{sources}\n", "utf-8")
+    return folder / "frbrize.toml"
+
+
+def held(folder):
+    """The title of each live record in `folder`/out, by id."""
+    ledger = Catalogue(folder / "out").snapshot().scan("ledger").collect().rows(named=True)
+    return {row["record_id"]: row["title"].rstrip(".") for row in ledger if not row["withdrawn"]}

@@ -56,6 +56,14 @@ def test_another_librarys_record_does_not_overwrite_a_held_one(tmp_path):
     assert titles(tmp_path) == ["Keeping bees"]
 
 
+@pytest.mark.parametrize(("source", "others"), [("north", ""), (None, "23")])
+def test_a_librarys_own_overlay_replaces_the_held_record(tmp_path, source, others):
+    unchanged = [record(f"b{number}", "245 00 $a Tides.") for number in others]
+    convert(tmp_path, STRANGER, *unchanged, source=source)
+    assert convert(tmp_path, NEW, *unchanged, source=source)["quarantine"] == {}
+    assert "Winter orchards" in titles(tmp_path)
+
+
 def test_sources_keep_equal_ids_apart(tmp_path):
     convert(tmp_path, NEW, source="north")
     report = convert(tmp_path, STRANGER, source="south")

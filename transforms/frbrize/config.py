@@ -103,6 +103,11 @@ _STORE_KEYS = {
     "batch_triples": _COUNT,
     **_SERVER_KEYS,
 }
+_HINTS = {
+    "scape|hex": "write Windows paths in 'single quotes'",
+    "table declaration": "put a source's name in quotes if it has spaces or accents",
+    "Invalid value": "text needs straight quotes, and true and false are in lower case",
+}
 _TABLES = {"catalogue": _CATALOGUE_KEYS, "sources.NAME": _SOURCE_KEYS, "store": _STORE_KEYS}
 
 
@@ -111,7 +116,7 @@ def read_config(file: Path) -> Config:
     try:
         document = tomllib.loads(decoded(file))
     except tomllib.TOMLDecodeError as error:
-        hint = " (write Windows paths in 'single quotes')" if "scape" in str(error) or "hex" in str(error) else ""
+        hint = next((f" ({hint})" for sign, hint in _HINTS.items() if re.search(sign, str(error))), "")
         raise FrbrizeError(f"{file}: not valid TOML: {error}{hint}") from error
     top = _checked(file, "", document, dict.fromkeys(("catalogue", "sources", "store"), _TABLE))
     sources = top.get("sources", {})

@@ -1,5 +1,6 @@
 """Write files so that a reader, or a crash, sees the old one or the whole new one."""
 
+import io
 import json
 import os
 import re
@@ -80,7 +81,9 @@ def explaining_full_disk(folder: Path) -> Iterator[None]:
 
 
 def write_frame(frame: pl.DataFrame, path: Path) -> None:
-    frame.write_parquet(path, compression="zstd", compression_level=1, statistics=False)
+    # Through memory: polars reports some failed writes to a file without their cause.
+    frame.write_parquet(buffer := io.BytesIO(), compression="zstd", compression_level=1, statistics=False)
+    path.write_bytes(buffer.getbuffer())
 
 
 def scan_frames(*paths: Path) -> pl.LazyFrame:

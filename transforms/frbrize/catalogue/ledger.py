@@ -10,6 +10,7 @@ from rapidfuzz import fuzz, process, utils
 from frbrize.catalogue.other_ids import bare, listed_records, local_part, under_own_ids
 from frbrize.model import record_key
 from frbrize.schemas import LEDGER
+from frbrize.settings import DEFAULT_SOURCE
 
 SUPERSEDED, COLLISION = "superseded", "id collision"
 # `delivered` is the time of the last dated delivery that spoke of the record, or else of the run that withdrew it.
@@ -108,8 +109,7 @@ def _with_arrivals(
         .then(changed > held)
         .otherwise((time >= then).fill_null(True))
     )
-    # An export of everything is the source's own word on what its ids mean.
-    wins &= (pl.col("outcome") != COLLISION) | delivery.full
+    wins &= (pl.col("outcome") != COLLISION) | _same_library(delivery)
     winners, refused = best.filter(wins), best.filter(~wins)
 
     accepted = winners.with_columns(
@@ -127,6 +127,17 @@ def _with_arrivals(
         pl.concat([ledger.join(accepted, on="record", how="anti"), accepted]),
         pl.concat([frame.select(*arrivals.columns, "outcome", "detail") for frame in judged]),
     )
+
+
+def _same_library(delivery: Arrivals) -> pl.Expr:
+    """Whether quite another description under a held id is its own library's overlay, and not a stranger's record.
+
+    A full export, or a name for the source, says so. Otherwise it shows in the other ids that the delivery shares
+    with the held record's file: a stranger's would collide too.
+    """
+    collides = (pl.col("outcome") == COLLISION).mean().over("held_file")
+    vouched = (collides < 0.5) | (delivery.source != DEFAULT_SOURCE)
+    return (vouched & (pl.col("changed") > pl.col("held_changed"))) | delivery.full
 
 
 def _beside(records: pl.DataFrame, held: pl.DataFrame, *more: str) -> pl.DataFrame:

@@ -1,8 +1,8 @@
 """Try again, after a growing pause, what may work the next time."""
 
-import time
 from collections.abc import Callable
 from itertools import count
+from time import sleep
 from typing import TypeVar
 
 from frbrize.errors import FrbrizeError
@@ -35,5 +35,5 @@ def retried(attempt: Callable[[], T], place: str, retries: int, masked: Callable
         if failures > retries or waited > _PATIENCE_SECONDS or turn > retries + _PATIENCE_TURNS:
             break
         log.warning("%s; trying again in %.0f s", cause, pause)
-        time.sleep(pause)
+        sleep(pause)
     raise FrbrizeError(cause + (f" ({turn} tries)" if turn > 1 else ""))

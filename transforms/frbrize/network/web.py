@@ -74,8 +74,9 @@ class Web:
         # A redirected POST would become a GET, and an update that was never made would look like a success.
         options = {"timeout": self._access.timeout_seconds, "allow_redirects": method == "GET", **options}
         response = self._session.request(method, url, stream=True, **options)
-        digest = response.status_code == 401 and "digest" in response.headers.get("WWW-Authenticate", "").lower()
-        if digest and isinstance(self._session.auth, HTTPBasicAuth):
+        # Virtuoso wants Digest, and says so only to a request that does not try Basic.
+        not_basic = response.status_code == 401 and "basic" not in response.headers.get("WWW-Authenticate", "").lower()
+        if not_basic and isinstance(self._session.auth, HTTPBasicAuth):
             response.close()
             self._session.auth = HTTPDigestAuth(self._credentials.user or "", self._credentials.password or "")
             return self._send(method, url, options)

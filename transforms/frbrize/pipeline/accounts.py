@@ -51,6 +51,8 @@ def settle(run: Run) -> Accounts:
     warnings: list[str] = []
     deliveries: list[Arrivals] = []
     by_source = {}
+    # A source that failed is pulled again from where it was.
+    memories = dict(run.published.pulled) if run.published else {}
     for source in sources:
         own = [batches[name] for delivery in source["deliveries"] for name in delivery["batches"]]
         faults = [text for delivery in source["deliveries"] for text in delivery["unreadable"]]
@@ -64,7 +66,11 @@ def settle(run: Run) -> Accounts:
             if not source["configured"]:
                 raise FrbrizeError("\n".join(faults))
             failed[source["name"]] = " ".join(faults)
+            more = any(delivery["full"] or delivery["listed"] for delivery in source["deliveries"])
+            if not more and "harvest" not in source["memory"]:
+                memories[source["name"]] = source["memory"]  # the same bytes will be no more readable tomorrow
             continue
+        memories[source["name"]] = source["memory"]
         warnings += source["warnings"] + faults
         for delivery in source["deliveries"]:
             deliveries.append(arrivals := _arrivals(run, source["name"], delivery, batches))
@@ -104,10 +110,7 @@ def settle(run: Run) -> Accounts:
         "share_absent": _share_absent(before, update.ledger),
         "coverage": _coverage(_gathered(run, batches, "coverage", COVERAGE).collect()),
     }
-    # A source that failed is pulled again from where it was.
-    pulled = {source["name"]: source["memory"] for source in sources if source["name"] not in failed}
-    earlier = run.published.pulled if run.published else {}
-    return Accounts(update.ledger, changes, update.losers, earlier | pulled, figures, warnings)
+    return Accounts(update.ledger, changes, update.losers, memories, figures, warnings)
 
 
 def _arrivals(run: Run, source: str, delivery: dict[str, Any], batches: dict[str, Any]) -> Arrivals:

@@ -58,6 +58,7 @@ def cut_batches(run: Run, source: Source, pulled: Pulled, advance: Advance) -> I
             chunk_bytes=limit,
             progress=advance,
             unreadable=unreadable.append,
+            tables=run.tables,
         )
         for batch in _batched(map(named.chunk, chunks), limit):
             own.append(next(names))

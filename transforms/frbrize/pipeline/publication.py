@@ -6,8 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from frbrize.catalogue.files import explaining_full_disk, read_json, sync, write_json
-from frbrize.catalogue.folder import UNFINISHED, Busy, Catalogue
-from frbrize.pipeline.reporting import make_report, write_reports, write_views
+from frbrize.catalogue.folder import UNFINISHED, Catalogue
+from frbrize.errors import FrbrizeError
+from frbrize.pipeline.reporting import make_report, refresh, write_reports
 from frbrize.pipeline.run import Run
 from frbrize.progress import Progress
 from frbrize.publish.clusters import cluster_table
@@ -58,18 +59,14 @@ def _tidy(catalogue: Catalogue) -> None:
     (catalogue.path / UNFINISHED).unlink(missing_ok=True)
 
 
-def show_published(catalogue: Catalogue) -> None:
-    """Write the files that show the published run to people. The caller holds the lock."""
-    write_views(catalogue)
-
-
 def finish_interrupted(catalogue: Catalogue) -> None:
     """If a run was killed as it published, make the files at the top of the folder show what the manifest names."""
     if not (catalogue.path / UNFINISHED).exists() or not catalogue.current_run():
         return
-    with suppress(Busy, PermissionError), catalogue.writing(), explaining_full_disk(catalogue.path):
+    # A reader who cannot write here can still read.
+    with suppress(FrbrizeError, OSError), catalogue.writing(), explaining_full_disk(catalogue.path):
         write_json(catalogue.path / "report.json", read_json(catalogue.snapshot().folder / "report.json"))
-        show_published(catalogue)
+        refresh(catalogue)
         (catalogue.path / UNFINISHED).unlink(missing_ok=True)
 
 
@@ -82,7 +79,7 @@ def roll_back(catalogue: Catalogue, progress: Progress) -> dict[str, Any]:
         if catalogue.newest_store():
             _build_store(catalogue, run, load_tables(catalogue.settings(run).mapping_tables), progress)
         _switch(catalogue, run, catalogue.step_back)
-        show_published(catalogue)
+        refresh(catalogue)
         _tidy(catalogue)
     return read_json(catalogue.runs / run / "report.json")
 

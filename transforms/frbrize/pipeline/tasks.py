@@ -13,7 +13,7 @@ from frbrize.catalogue.files import explaining_full_disk
 from frbrize.catalogue.folder import Busy, Catalogue
 from frbrize.config import Config, read_config
 from frbrize.errors import FrbrizeError
-from frbrize.pipeline import assembly, intake, publication, validation
+from frbrize.pipeline import assembly, intake, publication, reporting, validation
 from frbrize.pipeline.batches import derive_again
 from frbrize.pipeline.inspection import inspect_stores
 from frbrize.pipeline.run import Run, begin, resume
@@ -165,4 +165,4 @@ def check_stores() -> list[str]:
 def refresh_dashboard() -> None:
     catalogue = _config()[1]
     with catalogue.writing(_LOCK_SECONDS):
-        publication.show_published(catalogue)
+        reporting.refresh(catalogue)

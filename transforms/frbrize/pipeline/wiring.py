@@ -1,14 +1,17 @@
 """The tasks of the nightly and the backfill DAG, and their order. Nothing heavy is imported until a task runs."""
 
 import importlib
+from datetime import timedelta
 from typing import Any
 
 from airflow.sdk import Asset, PokeReturnValue, get_current_context, task
+from airflow.sdk.configuration import conf
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from frbrize.errors import FrbrizeError
 
 CATALOGUE = Asset("frbrize_catalogue")
+RETRYING = {"retries": 2, "retry_delay": timedelta(seconds=conf.getint("core", "default_task_retry_delay"))}
 
 
 def steps() -> Any:

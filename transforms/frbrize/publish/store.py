@@ -21,7 +21,8 @@ from frbrize.publish.triples import Triples
 from frbrize.tables import Tables
 
 _REBUILD_SHARE = 0.2  # past this share of changed triples, bulk loading is quicker than mending
-_LOAD_TRIPLES = 500_000
+_LOAD_TRIPLES = 250_000
+_FEW_TRIPLES = 10_000
 _MEND_SUBJECTS = 10_000
 
 
@@ -78,23 +79,30 @@ def _mended(earlier: Path, folder: Path, triples: Triples, census: Census) -> bo
         log.warning("%s cannot be used, so the store is loaded anew: %s", earlier, error)
         return False
 
-    def replace(subjects: pl.DataFrame, new: set[Quad]) -> None:
+    def described(subjects: pl.DataFrame) -> set[Quad]:
         iris = subject_iris(subjects, triples.base)
-        _exchange(store, {quad for iri in iris for quad in store.quads_for_pattern(NamedNode(iri), None, None)}, new)
+        return {quad for iri in iris for quad in store.quads_for_pattern(NamedNode(iri), None, None)}
 
-    for subjects in stale.join(fresh, on="id", how="anti").iter_slices(_MEND_SUBJECTS):
-        replace(subjects, set())
-    for part in triples_of(triples, fresh):  # an entity's subjects are all in one part
-        replace(stale.filter(pl.col("id").is_in(part["id"].implode())), set(parsed(triples.as_terms(part))))
-    _exchange(store, set(parsed(held.terms)), set(parsed(census.terms)))
+    def differences() -> Iterator[tuple[set[Quad], set[Quad]]]:
+        for subjects in stale.join(fresh, on="id", how="anti").iter_slices(_MEND_SUBJECTS):
+            yield described(subjects), set()
+        for part in triples_of(triples, fresh):  # an entity's subjects are all in one part
+            old = described(stale.filter(pl.col("id").is_in(part["id"].implode())))
+            yield old, set(parsed(triples.as_terms(part)))
+        yield set(parsed(held.terms)), set(parsed(census.terms))
+
+    additions: list[Quad] = []
+    for old, new in differences():
+        for quad in old - new:
+            store.remove(quad)
+        additions += new - old
+        if len(additions) >= _LOAD_TRIPLES:
+            store.bulk_extend(additions)
+            additions = []
+    # A bulk load is several times quicker, but leaves files of its own, which a few triples are not worth.
+    (store.bulk_extend if len(additions) > _FEW_TRIPLES else store.extend)(additions)
     store.flush()
     return True
-
-
-def _exchange(store: Store, old: set[Quad], new: set[Quad]) -> None:
-    for quad in old - new:
-        store.remove(quad)
-    store.extend(new - old)
 
 
 def parsed(terms: pl.DataFrame) -> Iterator[Quad]:

@@ -91,9 +91,13 @@ class FilePull:
         found: list[_File] = []
         for location in locations:
             check_location(location)
-            local, dated = not scheme(location), is_dated(location)
-            if local and self._disk.lacks(location):
-                raise FrbrizeError(f"{(self._source.home or Path()) / location}: there is no such file or folder.")
+            kind, dated = scheme(location), is_dated(location)
+            absent = FrbrizeError(
+                f"{shown(location) if kind else (self._source.home or Path()) / location}: "
+                "there is no such file or folder."
+            )
+            if self._place(location).lacks(location):
+                raise absent
             names: dict[str, Any] = on_days(location, self._first, self._last) if dated else {location: None}
             present = False
             for name, day in reversed(names.items()):
@@ -106,10 +110,11 @@ class FilePull:
                         present = True
                 if present and latest:
                     break
-            optional = has_wildcard(location) or location.endswith("/") if self._source.home else False
-            a_folder = local and ((self._source.home or Path()) / Path(location).expanduser()).is_dir()
-            if not (present or dated or a_folder or (optional and not scheme(location).startswith("http"))):
-                raise FrbrizeError(f"{shown(location)}: there is no such file or folder.")
+            # Nothing new is no fault in a folder, on a day, or for a pattern that is pulled every night.
+            pattern = has_wildcard(location) and not kind.startswith("http")
+            folder = (kind in ("", "sftp") and not pattern) or (kind == "s3" and location.endswith("/"))
+            if not (present or dated or folder or (pattern and self._source.home)):
+                raise absent
         return sorted(found, key=lambda file: file.location)
 
     def _place(self, location: str) -> Place:

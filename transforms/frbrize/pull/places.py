@@ -40,6 +40,9 @@ class Place(Protocol):
     def fetch(self, file: str, known: str | None, folder: Path) -> Fetched | None:
         """Bring the file into `folder`, unless its stamp is the `known` one. None if there is no such file."""
 
+    def lacks(self, location: str) -> bool:
+        """A drop folder may be empty, but not absent: that is a typing error, or a share that is not mounted."""
+
     def close(self) -> None: ...
 
 
@@ -69,9 +72,8 @@ class Disk:
         return list(map(str, files))
 
     def lacks(self, location: str) -> bool:
-        """A drop folder may be empty, but not absent: that is a typing error, or a share that is not mounted."""
         path = Path(location).expanduser()
-        fixed = next(part for part in (path, *path.parents) if not re.search(r"[*?\[{]", str(part)))
+        fixed = next(part for part in (path, *path.parents) if not re.search(r"[*?\[]|\{date", str(part)))
         return not (self._home / fixed).exists()
 
     def fetch(self, file: str, known: str | None, folder: Path) -> Fetched | None:
@@ -91,6 +93,9 @@ class WebServer:
 
     def find(self, location: str) -> list[str]:
         return [location]
+
+    def lacks(self, location: str) -> bool:
+        return False
 
     def fetch(self, file: str, known: str | None, folder: Path) -> Fetched | None:
         def take(response: requests.Response) -> Fetched | None:
@@ -136,7 +141,7 @@ class FileServer:
             try:
                 matches = system.glob(path, detail=True) if has_wildcard(path) else {path: system.info(path)}
             except FileNotFoundError:
-                return []
+                matches = {}
             files = set()
             for name, about in matches.items():
                 if about["type"] == "link":
@@ -148,6 +153,18 @@ class FileServer:
             return sorted(files)
 
         return self._tried(listed, location)
+
+    def lacks(self, location: str) -> bool:
+        """A bucket has no empty folders, so only the bucket itself must be there."""
+        fixed = self._start if self._s3 else re.sub(r"/[^/]*([*?\[]|\{date).*", "", self._path(location)) or "/"
+
+        def absent(system: Any) -> bool:
+            try:
+                return not (system.exists(fixed) or system.ls(fixed))  # unlike `exists`, `ls` raises any other cause
+            except FileNotFoundError:
+                return True
+
+        return self._tried(absent, location)
 
     def fetch(self, file: str, known: str | None, folder: Path) -> Fetched | None:
         def fetched(system: Any) -> Fetched:
@@ -205,8 +222,6 @@ class FileServer:
             skip_instance_cache=True,
         )
         system.retries = 1
-        if not system.exists(self._start):
-            system.ls(self._start)  # raises the reason
         return system
 
     def _session(self) -> Any:

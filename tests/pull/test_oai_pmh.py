@@ -1,0 +1,159 @@
+"""Harvests of the oai-repo package's repository."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from urllib.parse import parse_qsl, urlsplit
+
+import oai_repo
+import pymarc
+import pytest
+from lxml import etree
+
+import frbrize
+from records import book, configure, held, write
+from servers import web_server
+
+MARC = "http://www.loc.gov/MARC21/slim"
+LONG_AGO = datetime(2020, 1, 15, tzinfo=UTC)
+
+
+class Library(oai_repo.DataInterface):
+    limit = 2
+
+    def __init__(self):
+        self.granularity = "YYYY-MM-DDThh:mm:ssZ"
+        self.records, self.deleted, self.asked = {}, set(), []
+        self.edits = 0
+        self.before_answer = lambda arguments: None
+        self.clock = datetime.now(UTC) - timedelta(days=3)
+
+    def put(self, marc, when=None):
+        id = f"oai:library.example.org:{marc['001'].data}"
+        self.records[id] = marc, when or self.tick()
+        self.deleted.discard(id)
+        self.edits += 1
+        return id
+
+    def delete(self, marc):
+        self.deleted.add(self.put(marc))
+
+    def tick(self):
+        self.clock += timedelta(minutes=1)
+        return self.clock.replace(microsecond=0)
+
+    def get_identify(self):
+        earliest = "2000-01-01T00:00:00Z"[: len(self.granularity)]
+        return oai_repo.Identify(
+            "Library", "http://127.0.0.1/", ["a@example.org"], earliest, "persistent", self.granularity
+        )
+
+    def is_valid_identifier(self, identifier):
+        return identifier in self.records
+
+    def get_metadata_formats(self, identifier=None):
+        return [oai_repo.MetadataFormat("marcxml", f"{MARC}.xsd", MARC)]
+
+    def get_record_header(self, identifier):
+        return oai_repo.RecordHeader(identifier, self.records[identifier][1])
+
+    def get_record_metadata(self, identifier, metadataprefix):
+        return etree.fromstring(pymarc.record_to_xml(self.records[identifier][0], namespace=True))
+
+    def get_record_abouts(self, identifier):
+        return []
+
+    def list_identifiers(self, metadataprefix, filter_from=None, filter_until=None, filter_set=None, cursor=0):
+        ids = [id for id, (_, when) in self.records.items() if (filter_from or when) <= when <= (filter_until or when)]
+        return ids[cursor : cursor + self.limit], len(ids), self.edits  # an edit makes every token expire
+
+    def answer(self, request):
+        self.asked.append(arguments := dict(parse_qsl(urlsplit(request.path).query)))
+        if trouble := self.before_answer(arguments):
+            return trouble
+        root = etree.fromstring(bytes(oai_repo.OAIRepository(self).process(dict(arguments))))
+        root.find("{*}responseDate").text = f"{self.tick():%Y-%m-%dT%H:%M:%SZ}"
+        for header in root.iterfind(".//{*}header"):  # oai-repo itself never writes a deleted header
+            if header.findtext("{*}identifier") in self.deleted:
+                header.set("status", "deleted")
+                header.getparent().remove(header.getnext())
+        return 200, {"Content-Type": "text/xml"}, etree.tostring(root)
+
+    def lists(self):
+        return [asked for asked in self.asked if "metadataPrefix" in asked]
+
+
+@pytest.fixture
+def library(tmp_path):
+    library = Library()
+    for number in range(1, 6):
+        library.put(book(f"b{number}", f"Tides, part {number}", "2019-01-01"), LONG_AGO + timedelta(days=number))
+    with web_server(library.answer) as url:
+
+        def harvest(more="", prefix="marcxml", **options):
+            source = f"[sources.main]\noai = '{url}/oai'\nmetadata_prefix = '{prefix}'\n{more}"
+            return frbrize.convert(config=configure(tmp_path, source), **options)
+
+        library.harvest = harvest
+        yield library
+
+
+def test_each_harvest_takes_what_changed_since_the_last_began(tmp_path, library):
+    assert library.harvest()["records"]["converted"] == 5
+    quiet = library.harvest()  # noRecordsMatch
+    assert (quiet["unchanged"], quiet["warnings"]) == (True, [])
+    library.put(book("b1", "Tides, revised", "2020-06-01"))
+    library.delete(bees := book("b2", "Tides, part 2", "2019-01-01"))
+    assert library.harvest()["records"] == {"read": 2, "converted": 1, "deleted": 1, "quarantined": 0}
+    assert (held(tmp_path)["b1"], "b2" in held(tmp_path)) == ("Tides, revised", False)
+    library.put(bees)  # restored, with its old 005
+    library.harvest()
+    assert "b2" in held(tmp_path)
+    assert "from" not in library.lists()[0]
+    assert re.fullmatch(r"[\d-]{10}T[\d:]{8}Z", library.lists()[1]["from"])
+
+
+def test_a_backfill_asks_at_the_repositorys_granularity_and_leaves_the_nightly_mark(tmp_path, library):
+    library.granularity = "YYYY-MM-DD"
+    library.harvest(first_day="2020-01-17", last_day="2020-01-18")
+    assert held(tmp_path).keys() == {"b2", "b3"}
+    assert (library.lists()[0]["from"], library.lists()[0]["until"]) == ("2020-01-17", "2020-01-18")
+    library.harvest()
+    assert len(held(tmp_path)) == 5
+
+
+def test_a_busy_repository_and_an_expired_token_lose_no_record(tmp_path, library, pauses):
+    def trouble(arguments):
+        if len(library.asked) == 3:
+            return 503, {"Retry-After": 30}, b""
+        if len(library.asked) == 4:
+            return 200, {}, b"<OAI-PMH><ListRecords><record>"
+        if len(library.asked) == 6:
+            library.put(book("b6", "Bees"))
+        return None
+
+    library.before_answer = trouble
+    assert library.harvest()["records"] == {"read": 6, "converted": 6, "deleted": 0, "quarantined": 0}
+    assert (pauses, len(library.lists())) == ([30, 1], 2)
+
+
+def test_a_full_harvest_that_breaks_off_withdraws_nothing(tmp_path, library):
+    library.harvest("full = true")
+    del library.records["oai:library.example.org:b5"]
+    library.before_answer = lambda arguments: (500, {}, b"") if "resumptionToken" in arguments else None
+    assert "500" in library.harvest("full = true")["failed_sources"]["main"]
+    assert len(held(tmp_path)) == 5
+    library.before_answer = lambda arguments: None
+    assert library.harvest("full = true")["changes"]["withdrawn"] == 1
+
+
+def test_a_deleted_header_finds_a_record_that_came_in_a_file(tmp_path, library):
+    dump = write(tmp_path / "all.mrc", book("0017", "Bees"), book("0018", "Salt"))
+    frbrize.convert(dump, tmp_path / "out", source="main", load=False)
+    library.delete(book("17", "Bees"))
+    library.harvest("since = 2021-01-01")
+    assert held(tmp_path) == {"0018": "Salt"}
+
+
+def test_a_wrong_prefix_is_answered_with_the_right_ones(library):
+    with pytest.raises(frbrize.FrbrizeError, match="does not offer 'marc'; 'metadata_prefix' can be marcxml"):
+        library.harvest(prefix="marc")

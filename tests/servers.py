@@ -1,0 +1,98 @@
+"""Real servers for a test, each on a free port of 127.0.0.1."""
+
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+
+HOST = "127.0.0.1"
+
+
+def free_port():
+    with socket.socket() as listener:
+        listener.bind((HOST, 0))
+        return listener.getsockname()[1]
+
+
+def program(name, package):
+    found = shutil.which(name, path=Path(sys.executable).parent) or shutil.which(name)
+    return found or pytest.skip(f"{name} is not installed; it comes with {package}")
+
+
+@contextmanager
+def process(command, port, **options):
+    server = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
+    try:
+        for _ in range(1200):
+            assert server.poll() is None, f"{command[0]} ended at once"
+            with socket.socket() as client:
+                if client.connect_ex((HOST, port)) == 0:
+                    break
+            time.sleep(0.1)
+        yield
+    finally:
+        server.kill()
+        server.wait()
+
+
+@contextmanager
+def oxigraph(folder):
+    port = free_port()
+    command = [program("oxigraph", "pip's oxigraph"), "serve", "--bind", f"{HOST}:{port}", "--location", folder]
+    with process(command, port):
+        yield f"http://{HOST}:{port}"
+
+
+@contextmanager
+def virtuoso(folder):
+    """Yield its URL and the password of the user `loader`, who may update."""
+    server, client = (program(name, "apt's virtuoso-opensource-7-bin") for name in ("virtuoso-t", "isql-vt"))
+    sql, web, password = free_port(), free_port(), secrets.token_hex(8)
+    (folder / "virtuoso.ini").write_text(
+        f"[Parameters]\nServerPort = {HOST}:{sql}\nDisableUnixSocket = 1\nCaseMode = 2\nNumberOfBuffers = 60000\n"
+        f"[HTTPServer]\nServerPort = {HOST}:{web}\nServerRoot = .\nServerThreads = 10\nCharset = UTF-8\n"
+        "[SPARQL]\nResultSetMaxRows = 0\n"
+    )
+    with process([server, "+foreground", "+configfile", "virtuoso.ini"], web, cwd=folder):
+        user = f"DB.DBA.USER_CREATE('loader', '{password}'); GRANT SPARQL_UPDATE TO \"loader\";"
+        subprocess.run([client, f"{HOST}:{sql}", "dba", "dba", f"exec={user}"], check=True, capture_output=True)
+        yield f"http://{HOST}:{web}", password
+
+
+@contextmanager
+def web_server(answer):
+    """`answer(request)` gives status, headers and body. The request has `command`, `path`, `headers` and `body`."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            status, headers, body = answer(self)
+            self.send_response_only(status)
+            for name, value in ({"Content-Length": len(body), "Date": self.date_time_string()} | headers).items():
+                self.send_header(name, str(value))
+            self.end_headers()
+            self.wfile.write(body)
+
+        do_POST = do_GET
+
+    with serving(Handler) as url:
+        yield url
+
+
+@contextmanager
+def serving(handler):
+    with ThreadingHTTPServer((HOST, 0), handler) as server:
+        server.handle_error = lambda *_: None  # a client that gave up
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield f"http://{HOST}:{server.server_port}"
+        finally:
+            server.shutdown()
