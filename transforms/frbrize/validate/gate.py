@@ -2,6 +2,7 @@
 
 import logging
 import os
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,20 @@ from frbrize import shipped
 from frbrize.catalogue.files import read_json
 from frbrize.errors import FrbrizeError
 from frbrize.tables.sheet import unknown
+from frbrize.validate.subject import FINDINGS, Subject
 
 _EXAMPLES = 5
+
+
+@dataclass(frozen=True)
+class Verdict:
+    checks: list[dict[str, Any]]
+    findings: pl.DataFrame  # FINDINGS, and `check`: the place in `checks`
+    results: list[dict[str, Any]]  # a suite each, as Great Expectations writes them
+
+    @property
+    def passed(self) -> bool:
+        return all(check["passed"] or check["on_failure"] == "warn" for check in self.checks)
 
 
 def suite_files(local: Path | None) -> list[Path]:
@@ -20,11 +33,12 @@ def suite_files(local: Path | None) -> list[Path]:
     if local and not local.is_dir():
         raise FrbrizeError(f"{local}: the folder of expectation suites does not exist")
     folders = [shipped.EXPECTATIONS, *([local] if local else [])]
-    return list({file.name: file for folder in folders for file in sorted(folder.glob("*.json"))}.values())
+    files = (file for folder in folders for file in sorted(folder.glob("[!.~]*.json")))
+    return list({file.name: file for file in files}.values())
 
 
-def run_suites(tables: dict[str, pl.DataFrame], local: Path | None) -> list[dict[str, Any]]:
-    """One entry a check. A check stops the run if it fails and its severity is critical, as it is by default."""
+def private_context(**options: Any) -> Any:
+    """A Great Expectations context that keeps nothing on disk and sends nothing anywhere."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
     import great_expectations as gx  # takes seconds
@@ -38,41 +52,113 @@ def run_suites(tables: dict[str, pl.DataFrame], local: Path | None) -> list[dict
         store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         analytics_enabled=False,
         progress_bars=ProgressBarsConfig(globally=False),
+        **options,
     )
-    source = gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("catalogue")
-    checks = []
+    return gx.get_context(project_config=config, mode="ephemeral")
+
+
+def read_suite(file: Path) -> Any:
+    """Call `private_context` first."""
+    import great_expectations as gx
+
+    content = read_json(file)
+    try:
+        return gx.ExpectationSuite(name=content["name"], expectations=content["expectations"])
+    except Exception as error:  # its errors for a malformed suite have no common class
+        raise FrbrizeError(f"{file}: not a Great Expectations suite: {error}") from error
+
+
+def run_suites(subjects: dict[str, Subject | None], local: Path | None, force: bool = False) -> Verdict:
+    """A check stops the run if it fails and its severity is critical, as it is by default."""
+    source = private_context().data_sources.add_pandas("catalogue")
+    definition = source.add_dataframe_asset("table").add_batch_definition_whole_dataframe("all")
+    checks: list[dict[str, Any]] = []
+    findings, written = [FINDINGS.to_frame().with_columns(check=pl.lit(0))], []
     for file in suite_files(local):
-        content = read_json(file)
-        try:
-            suite = gx.ExpectationSuite(name=content["name"], expectations=content["expectations"])
-        except Exception as error:  # its errors for a malformed suite have no common class
-            raise FrbrizeError(f"{file}: not a Great Expectations suite: {error}") from error
-        if suite.name not in tables:
+        suite = read_suite(file)
+        if suite.name not in subjects:
             raise FrbrizeError(
-                f"{file}: the suite's name says which table it checks: {unknown('table', suite.name, tables)}"
+                f"{file}: the suite's name says which table it checks: {unknown('table', suite.name, subjects)}"
             )
-        table = tables[suite.name]
-        definition = source.add_dataframe_asset(file.stem).add_batch_definition_whole_dataframe("all")
-        batch = definition.get_batch({"dataframe": table.to_pandas(use_pyarrow_extension_array=True)})
-        results = batch.validate(
-            suite, result_format={"result_format": "SUMMARY", "partial_unexpected_count": _EXAMPLES}
-        )
-        checks += sorted((_check(file, table, result) for result in results.results), key=lambda check: check["check"])
-    return checks
+        if not (subject := subjects[suite.name]) or not suite.expectations:
+            continue
+        batch = definition.get_batch({"dataframe": _for_pandas(subject.table)})
+        results = []
+        # Most checks pass, and asking only that takes half the time.
+        for result in sorted(batch.validate(suite, result_format="BOOLEAN_ONLY").results, key=_name):
+            _raise_fault(file, subject, result)
+            if not result.success:
+                expectation = result.expectation_config.to_domain_obj()
+                result = batch.validate(expectation, result_format={"result_format": "COMPLETE"})
+            check, found = _check(file, subject, result, force)
+            findings.append(found.with_columns(check=pl.lit(len(checks))))
+            checks.append(check)
+            for key in ("unexpected_list", "unexpected_index_list", "unexpected_index_query"):
+                result.result.pop(key, None)
+            results.append(result.to_json_dict())
+        written.append({"suite": file.stem, "results": results})
+    return Verdict(checks, pl.concat(findings), written)
 
 
-def _check(file: Path, table: pl.DataFrame, result: Any) -> dict[str, Any]:
+def _for_pandas(table: pl.DataFrame) -> Any:
+    """Text stays in Arrow. Numbers are compared faster in numpy."""
+    frame = table.to_pandas(use_pyarrow_extension_array=True)
+    for name, kind in table.schema.items():
+        if kind != pl.String:
+            frame[name] = table[name].to_numpy()
+    return frame
+
+
+def _name(result: Any) -> str:
     expectation = result.expectation_config
-    name = expectation.description or f"{expectation.type} {expectation.kwargs.get('column', '')}".strip()
+    return expectation.description or f"{expectation.type} {expectation.kwargs.get('column', '')}".strip()
+
+
+def _raise_fault(file: Path, subject: Subject, result: Any) -> None:
+    column = result.expectation_config.kwargs.get("column")
     for info in (result.exception_info, *result.exception_info.values()):
         if hasattr(info, "get") and info.get("raised_exception"):
-            raise FrbrizeError(f"{file}: the check '{name}' cannot run: {info['exception_message']}")
-    rows = result.result.get("partial_unexpected_index_list") or []
-    return {
+            lacking = column and column not in subject.table.columns
+            cause = unknown("column", column, subject.table.columns) if lacking else info["exception_message"]
+            raise FrbrizeError(f"{file}: the check '{_name(result)}' cannot run: {cause}")
+
+
+def _check(file: Path, subject: Subject, result: Any, force: bool) -> tuple[dict[str, Any], pl.DataFrame]:
+    expectation = result.expectation_config
+    meta, column = expectation.meta or {}, expectation.kwargs.get("column")
+    critical = expectation.severity.value == "critical"
+    forced = critical and force and meta.get("force") is True and not result.success
+    findings, found = FINDINGS.to_frame(), ""
+    if column and (places := result.result.get("unexpected_index_list")):
+        rows = subject.table[[int(place) for place in places]]
+        findings = subject.findings(column, rows)
+        if subject.summed_by:
+            values = rows.head(_EXAMPLES).select(name=subject.summed_by, value=column).iter_rows()
+            found = "; ".join(f"{name}: {_worded(column, value)}" for name, value in values)
+    elif "observed_value" in result.result:
+        found = _worded(column or "", result.result["observed_value"])
+    check = {
         "suite": file.stem,
-        "check": name,
-        "on_failure": "stop" if expectation.severity.value == "critical" else "warn",
+        "check": _name(result),
+        "on_failure": "stop" if critical and not forced else "warn",
         "passed": bool(result.success),
-        "failures": int(result.result.get("unexpected_count") or not result.success),
-        "examples": table["example"].gather(rows).to_list() if rows else [],
+        "forced": forced,
+        "failures": len(findings) or int(not result.success),
+        "found": found,
+        "examples": _examples(findings),
+        "advice": str(meta.get("advice", "")),
     }
+    return check, findings
+
+
+def _worded(column: str, value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.1%}" if column.startswith("share_") else f"{value:,.1f}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def _examples(findings: pl.DataFrame) -> list[str]:
+    """Record ids, if there are any."""
+    first = findings.sort(pl.col("record_id").is_null(), maintain_order=True).head(_EXAMPLES)
+    names = first.select(pl.coalesce("record_id", "title", "field", "value", "source")).to_series()
+    return names.drop_nulls().to_list()

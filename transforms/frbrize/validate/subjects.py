@@ -5,32 +5,47 @@ from typing import Any
 import polars as pl
 
 from frbrize.catalogue.snapshot import Snapshot
-from frbrize.model import EMBODIES, EXEMPLIFIES, REALISES, WEMI
+from frbrize.tables import Tables
+from frbrize.validate.arrivals import by_source, title_field, whole_run
+from frbrize.validate.changes import since_published
+from frbrize.validate.faults import FAULTS
+from frbrize.validate.records import LEVELS, PRESENT, keep_record_table, record_table
+from frbrize.validate.structure import Structure
+from frbrize.validate.subject import Subject
 
 
-def checked_tables(snapshot: Snapshot, figures: dict[str, Any]) -> dict[str, pl.DataFrame]:
-    """In each, `example` names the row for a person."""
-    entities = snapshot.scan("entities").select("id", "entity", example="label")
-
-    def linked(level: str, element: str, above: str) -> pl.DataFrame:
-        targets = entities.filter(pl.col("entity") == above).select(object="id")
-        links = snapshot.scan("links").filter(pl.col("element") == element).join(targets, on="object", how="semi")
-        counts = links.group_by(id="subject").agg(pl.len().alias(f"{above}s"))
-        own = entities.filter(pl.col("entity") == level).join(counts, on="id", how="left")
-        return own.select("example", pl.col(f"{above}s").fill_null(0).cast(pl.Int64)).collect()
-
-    counts = figures["records"]
-    run = {
-        "example": "this run",
-        **counts,
-        "unaccounted": counts["read"] - counts["converted"] - counts["deleted"] - counts["quarantined"],
-        "share_absent": figures["share_absent"],
-    }
-    present = (pl.col(level).is_not_null().cast(pl.Int64).alias(f"{level}s") for level in WEMI[:3])
+def checked_tables(
+    candidate: Snapshot,
+    published: Snapshot | None,
+    tables: Tables,
+    figures: dict[str, Any],
+    batches: list[dict[str, Any]],
+    quarantine: pl.DataFrame,
+) -> dict[str, Subject | None]:
+    """`changes` is None in a catalogue's first run."""
+    records = record_table(candidate, tables, published)
+    keep_record_table(candidate, records)
+    before = record_table(published, tables) if published else records.clear()
+    arrived = records.join(before, on=["record", "digest"], how="anti")
     return {
-        "run": pl.DataFrame([run]),
-        "records": snapshot.record_entities().select(pl.col("record_id").alias("example"), *present).collect(),
-        "expressions": linked("expression", REALISES, "work"),
-        "manifestations": linked("manifestation", EMBODIES, "expression"),
-        "items": linked("item", EXEMPLIFIES, "manifestation"),
+        "run": whole_run(figures),
+        "input": by_source(figures, batches, quarantine, arrived),
+        "records": _records(records),
+        **Structure(candidate, tables).subjects(),
+        "changes": since_published(before, records, published, candidate) if published else None,
     }
+
+
+def _records(records: pl.DataFrame) -> Subject:
+    table = records.select(
+        *("source", "record_id", "title", *(f"has_{name}" for name in PRESENT[1:]), *FAULTS),
+        *(pl.col(level).is_not_null().cast(pl.Int8).alias(f"{level}s") for level in LEVELS),
+    )
+
+    def blame(column: str, rows: pl.DataFrame) -> pl.DataFrame:
+        own = records.join(rows, on=["source", "record_id"], how="semi")
+        if column in FAULTS:
+            return own.with_columns(field=f"{column}_field", value=column)
+        return own.with_columns(field=title_field()) if column == "title" else own
+
+    return Subject(table, blame)

@@ -1,0 +1,60 @@
+"""Each source that the published catalogue has, before and after this run. A new source has nothing to compare."""
+
+import polars as pl
+
+from frbrize.catalogue.snapshot import Snapshot
+from frbrize.validate.records import LEVELS
+from frbrize.validate.subject import Subject, of_sources, share
+
+
+def since_published(before: pl.DataFrame, after: pl.DataFrame, published: Snapshot, candidate: Snapshot) -> Subject:
+    """`before` and `after` are the two snapshots' record tables."""
+    titles = before.select("record", "title")
+    held = published.scan("ledger").filter(pl.col("withdrawn").is_null()).select("record", "source", "record_id")
+    held = held.join(candidate.scan("ledger").select("record", "withdrawn"), on="record", how="left").collect()
+    gone = held.drop_nulls("withdrawn").join(titles, on="record", how="left").rename({"withdrawn": "value"})
+    is_absent = pl.col("value") == "absent"
+    added = after.join(before, on="record", how="anti")
+    # Only records that are in both runs show whether the clustering has moved.
+    kept = after.join(before.select("record", pl.col(LEVELS).name.suffix("_before")), on="record")
+    moved = kept.filter(pl.any_horizontal(pl.col(level).ne_missing(pl.col(f"{level}_before")) for level in LEVELS))
+
+    table = held.group_by("source").len("records_before")
+    for figures in (
+        added.group_by("source").len("added"),
+        gone.group_by("source").agg(absent=is_absent.sum(), deleted=(~is_absent).sum()),
+        kept.group_by("source").agg(
+            kept=pl.len(), works_before=pl.n_unique("work_before"), works=pl.n_unique("work")
+        ),
+        moved.group_by("source").len("iris_changed"),
+        _largest(before, "largest_before"),
+        _largest(after, "largest"),
+        _largest(kept, "largest_kept"),
+    ):
+        table = table.join(figures, on="source", how="left")
+    table = table.with_columns(pl.exclude("source").fill_null(0).cast(pl.Int64)).sort("source")
+    table = table.with_columns(works_changed=(pl.col("works") - pl.col("works_before")).abs()).with_columns(
+        *(share(name, "records_before").alias(f"share_{name}") for name in ("added", "absent", "deleted")),
+        share_works_changed=share("works_changed", "works_before"),
+        share_iris_changed=share("iris_changed", "kept"),
+        largest_ratio=share("largest", "largest_before"),
+        largest_kept_ratio=share("largest_kept", "largest_before"),
+    )
+
+    def blame(column: str, rows: pl.DataFrame) -> pl.DataFrame:
+        if "absent" in column or "deleted" in column:
+            return of_sources(gone, rows).filter(is_absent == ("absent" in column))
+        if "added" in column:
+            return of_sources(added, rows)
+        if "largest" in column:
+            own = of_sources(kept if "kept" in column else after, rows).with_columns(size=pl.len().over("source", "work"))
+            return own.filter(pl.col("size") == pl.max("size").over("source"))
+        if "works" in column or "iris" in column:
+            return of_sources(moved, rows)
+        return rows.select("source")
+
+    return Subject(table, blame, "source")
+
+
+def _largest(records: pl.DataFrame, name: str) -> pl.DataFrame:
+    return records.group_by("source", "work").len().group_by("source").agg(pl.max("len").alias(name))
