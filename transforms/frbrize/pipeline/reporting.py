@@ -4,10 +4,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from frbrize import __version__
-from frbrize.catalogue.files import replacing, spreadsheet_safe, write_json
+from frbrize.catalogue.files import read_json, replacing, spreadsheet_safe, write_json
 from frbrize.catalogue.folder import Catalogue
+from frbrize.dashboard.page import write_dashboard
 from frbrize.pipeline.run import Run
 from frbrize.publish.clusters import cluster_table
+from frbrize.validate.archive import prune_verdicts
 
 
 def make_report(run: Run) -> dict[str, Any]:
@@ -16,7 +18,7 @@ def make_report(run: Run) -> dict[str, Any]:
     for note in run.notes("time-*"):
         spent = seconds.setdefault(note["stage"], {"wall": 0.0, "cpu": 0.0})
         spent.update({clock: round(spent[clock] + note[clock], 3) for clock in spent})
-    del figures["share_absent"]
+    figures.pop("share_absent", None)
     return {
         "passed": verdict["passed"],
         "run": run.name,
@@ -33,15 +35,17 @@ def make_report(run: Run) -> dict[str, Any]:
 
 def write_reports(run: Run, report: dict[str, Any]) -> None:
     """Called after the commit, or in its place, while the run's staging folder is still there."""
-    if run.catalogue.current_run():
-        write_views(run.catalogue)
     write_json(run.catalogue.path / "report.json", report)
+    refresh(run.catalogue)
 
 
 def refresh(catalogue: Catalogue) -> None:
     """Write again, from what is in the folder, all that people read. The caller holds the lock."""
     if catalogue.current_run():
         write_views(catalogue)
+    if (file := catalogue.path / "report.json").is_file():
+        write_dashboard(catalogue, report := read_json(file))
+        prune_verdicts(catalogue, report["run"])
 
 
 def write_views(catalogue: Catalogue) -> None:

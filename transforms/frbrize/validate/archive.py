@@ -45,6 +45,5 @@ def prune_verdicts(catalogue: Catalogue, reported: str) -> None:
     """Keep those of the runs that a rollback can return to, of the `reported` run, and of any still at work."""
     kept = set((catalogue.manifest() or {}).get("runs", []))
     for folder in quality_folder(catalogue).glob("*"):
-        if folder.is_dir() and folder.name < reported and folder.name not in kept:
-            if (folder / "findings.parquet").exists():
-                shutil.rmtree(folder, ignore_errors=True)
+        if (folder / "findings.parquet").exists() and folder.name < reported and folder.name not in kept:
+            shutil.rmtree(folder, ignore_errors=True)

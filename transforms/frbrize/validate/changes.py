@@ -23,9 +23,7 @@ def since_published(before: pl.DataFrame, after: pl.DataFrame, published: Snapsh
     for figures in (
         added.group_by("source").len("added"),
         gone.group_by("source").agg(absent=is_absent.sum(), deleted=(~is_absent).sum()),
-        kept.group_by("source").agg(
-            kept=pl.len(), works_before=pl.n_unique("work_before"), works=pl.n_unique("work")
-        ),
+        kept.group_by("source").agg(kept=pl.len(), works_before=pl.n_unique("work_before"), works=pl.n_unique("work")),
         moved.group_by("source").len("iris_changed"),
         _largest(before, "largest_before"),
         _largest(after, "largest"),
@@ -47,7 +45,9 @@ def since_published(before: pl.DataFrame, after: pl.DataFrame, published: Snapsh
         if "added" in column:
             return of_sources(added, rows)
         if "largest" in column:
-            own = of_sources(kept if "kept" in column else after, rows).with_columns(size=pl.len().over("source", "work"))
+            own = of_sources(kept if "kept" in column else after, rows).with_columns(
+                size=pl.len().over("source", "work")
+            )
             return own.filter(pl.col("size") == pl.max("size").over("source"))
         if "works" in column or "iris" in column:
             return of_sources(moved, rows)

@@ -4,13 +4,14 @@ A snapshot keeps the table, so that the next run reads the facts of new and chan
 """
 
 from datetime import UTC, datetime
+from pathlib import Path
 
 import polars as pl
 
 from frbrize.catalogue.files import replacing, scan_frames, write_frame
 from frbrize.catalogue.snapshot import Snapshot
 from frbrize.model import WEMI
-from frbrize.tables import Tables
+from frbrize.tables import Tables, load_tables
 from frbrize.validate.faults import COLUMNS, MARC, find_faults
 
 LEVELS = WEMI[:3]
@@ -32,6 +33,13 @@ def record_table(snapshot: Snapshot, tables: Tables, earlier: Snapshot | None = 
         title=title,
         **{f"has_{name}": pl.col(f"has_{name}").fill_null(False) for name in PRESENT[1:]},
         has_title=title.is_not_null(),
+    )
+
+
+def kept_record_table(snapshot: Snapshot, local_tables: Path | None) -> pl.DataFrame:
+    """That of a published snapshot. The mapping tables are read only if it has to be made again."""
+    return (
+        snapshot.scan(_TABLE).collect() if _has_table(snapshot) else record_table(snapshot, load_tables(local_tables))
     )
 
 

@@ -1,0 +1,39 @@
+"""frbrize serve"""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+from typing import Any
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise ArgumentTypeError(f"'{text}' is not a number from 0 to 65535")
+    return int(text)
+
+
+def _amount(text: str) -> float:
+    try:
+        if 0 < float(text) <= 1_000_000:
+            return float(text)
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"'{text}' is not a number above zero, up to a million")
+
+
+def add_parser(commands: Any) -> ArgumentParser:
+    parser = commands.add_parser("serve", help="serve the dashboard, a catalogue browser and read-only SPARQL")
+    add = parser.add_argument
+    add("catalogue", metavar="DIR", help="the catalogue folder")
+    add("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
+    add("--port", type=_port, default=8000, help="0 takes any free port (default: %(default)s)")
+    add("--query-seconds", metavar="N", type=_amount, default=30, help="a SPARQL query's time (default: %(default)s)")
+    add("--query-megabytes", metavar="N", type=_amount, default=20, help="its largest result (default: %(default)s)")
+    return parser
+
+
+def run(options: Namespace) -> int:
+    from frbrize.serve.server import serve
+    from frbrize.serve.sparql import Limits
+
+    serve(Path(options.catalogue), options.host, options.port, Limits(options.query_seconds, options.query_megabytes))
+    return 0

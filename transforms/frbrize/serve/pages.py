@@ -1,0 +1,173 @@
+"""What the pages of an entity and of a record show."""
+
+from typing import Any
+
+import polars as pl
+
+from frbrize.model import WEMI, main_node
+from frbrize.serve.edition import Edition, among
+
+Row = dict[str, Any]
+PAGE = 50
+_BRANCHES = 200  # manifestations in one page of a tree
+_RELATED = 12  # of each relationship, until it is opened
+_MOST_NAMES = 40
+_MOST_BATCHES = 3
+
+
+def page_of(rows: pl.DataFrame, page: int, size: int = PAGE) -> Row:
+    pages = max(1, -(-len(rows) // size))
+    page = min(page, pages)
+    return {"rows": rows.slice((page - 1) * size, size).to_dicts(), "total": len(rows), "page": page, "pages": pages}
+
+
+def _labelled(edition: Edition, rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.join(edition.entities.filter(among("id", rows["id"])), on="id", how="left")
+
+
+def _steps(edition: Edition, ids: pl.Series | list[int], start: str, end: str) -> pl.DataFrame:
+    steps = edition.chain.filter(among(start, ids)).select(parent=start, id=end)
+    return _labelled(edition, steps).sort("label", "id")
+
+
+def _records(edition: Edition, ids: pl.Series | list[int]) -> pl.DataFrame:
+    members = edition.members.filter(among("id", ids)).select("id", "record").unique()
+    return members.join(edition.records.filter(among("record", members["record"])), on="record").sort(
+        "source", "record_id"
+    )
+
+
+def entity_page(edition: Edition, entity: Row, page: int, opened: str) -> Row:
+    """`opened` names a relationship whose entities are all listed. Otherwise `page` is that of the tree."""
+    id, kind = entity["id"], entity["entity"]
+    above: list[Row] = []
+    ids = [id]
+    while ids := (step := _steps(edition, ids, "subject", "object").unique("id", maintain_order=True))["id"].to_list():
+        above = [*step.head(_RELATED).to_dicts(), *above]
+        if len(step.filter(entity="work")):
+            break
+    records = _records(edition, [id])
+    return {
+        "entity": entity,
+        "above": above,
+        "attributes": _attributes(edition, entity),
+        "tree": _tree(edition, entity, 1 if opened else page) if kind in WEMI[:3] else None,
+        "related": _related(edition, id, page, opened),
+        "records": page_of(records, 1, _RELATED),
+        "reasons": _reasons(edition, id, kind),
+    }
+
+
+def _attributes(edition: Edition, entity: Row) -> dict[str, list[Row]]:
+    """Those of a manifestation or item are read from its records. Other entities may have records in every batch."""
+    rows = edition.names.filter(among("id", [entity["id"]])).select("element", "value", "language", iri=pl.lit(None))
+    nodes = edition.members.filter(among("id", [entity["id"]]))
+    if entity["entity"] != "work" and nodes["batch"].n_unique() <= _MOST_BATCHES:
+        hidden = [name for name, element in edition.tables.elements.items() if element.use == "clustering"]
+        rows = pl.concat(
+            edition.snapshot.statements(edition.snapshot.summary["batches"][place])
+            .filter(among("node", own["node"]), pl.col("target").is_null(), ~pl.col("element").is_in(hidden))
+            .sort("record", "order")
+            .select(rows.columns)
+            for (place,), own in nodes.partition_by("batch", as_dict=True).items()
+        ).collect()
+    else:
+        rows = rows.sort(pl.col("element").cast(pl.String), "value")
+    rows = rows.with_columns(pl.col("element").cast(pl.String), value=pl.coalesce("value", "iri"))
+    rows = rows.unique(["element", "value"], maintain_order=True).filter(pl.col("value") != entity["label"])
+    return {name: own[:_MOST_NAMES] for name, own in rows.rows_by_key("element", named=True).items()}
+
+
+def _tree(edition: Edition, entity: Row, page: int) -> Row:
+    levels = [_steps(edition, [entity["id"]], "object", "subject")]
+    if entity["entity"] == "work":
+        levels.append(_steps(edition, levels[0]["id"], "object", "subject"))
+        places = levels[0].select(parent="id").with_row_index("place")
+        levels[1] = levels[1].join(places, on="parent").sort("place", "label", "id").drop("place")
+    paged = page_of(levels[-1], page, _BRANCHES)
+    ids = [row["id"] for row in paged["rows"]]
+    if paged["pages"] > 1:
+        levels[-1] = levels[-1].slice((paged["page"] - 1) * _BRANCHES, _BRANCHES)
+        if len(levels) > 1:
+            levels[0] = levels[0].filter(among("id", levels[1]["parent"]))
+    levels.append(_steps(edition, ids, "object", "subject"))
+    below = pl.concat(levels).rows_by_key("parent", named=True)
+    shown = among("id", ids)
+    names = edition.names.filter(shown).filter(pl.col("element").is_in(["title proper", "isbn"])).sort("value")
+    named, records = (rows.rows_by_key("id", named=True) for rows in (names, _records(edition, ids)))
+
+    def branches(parent: Row) -> list[Row]:
+        return [
+            child
+            | {
+                "text": _shortened(child["label"], parent["label"]),
+                "names": [name for name in named.get(child["id"], []) if name["value"] not in child["label"]][:4],
+                "records": records.get(child["id"], []) if child["entity"] == "manifestation" else [],
+                "children": branches(child),
+            }
+            for child in below.get(parent["id"], [])
+        ]
+
+    return paged | {"branches": branches(entity)}
+
+
+def _shortened(label: str, above: str) -> str:
+    """A label starts with that of the entity above, which the tree has just shown."""
+    rest = label.removeprefix(above)
+    return rest[2:] if rest.startswith(": ") else rest[2:-1] if rest.startswith(" (") and rest != label else label
+
+
+def _related(edition: Edition, id: int, page: int, opened: str) -> list[Row]:
+    groups = []
+    for start, end in (("subject", "object"), ("object", "subject")):
+        links = edition.links.filter(among(start, [id])).select(pl.col("element").cast(pl.String), "text", id=end)
+        links = _labelled(edition, links).with_columns(label=pl.coalesce("label", "text")).sort("element", "label")
+        for (element,), rows in links.partition_by("element", as_dict=True).items():
+            name = element if start == "subject" else _seen_from_object(edition, element)
+            paged = page_of(rows, page) if name == opened else page_of(rows, 1, _RELATED)
+            groups.append({"name": name, "opened": name == opened, **paged})
+    return groups
+
+
+def _seen_from_object(edition: Edition, element: str) -> str:
+    elements = edition.tables.elements
+    for name in (element, elements[element].broader if element in elements else ""):
+        if inverse := next((other.name for other in elements.values() if name and other.inverse == name), None):
+            return inverse if name == element else f"{element} of"
+    return f"{element} of" if " of " not in element and not element.endswith(" by") else f"named as {element} by"
+
+
+def _reasons(edition: Edition, id: int, kind: str) -> Row:
+    """The evidence that joined the entity's records, and then that which was refused."""
+    nodes = edition.members.filter(among("id", [id]))["node"]
+    evidence = edition.evidence.filter(among("a", nodes) | among("b", nodes))
+    ends = edition.members.filter(among("node", pl.concat([evidence["a"], evidence["b"]])))
+    ends = ends.join(edition.records.filter(among("record", ends["record"])), on="record")
+    level = kind if kind in WEMI[:3] else "work"
+    # An override speaks of a record's own entities, not of those that it names.
+    own = (pl.col("node") == main_node(level)) & (pl.col("kind") == "bibliographic")
+    ends = ends.select("node", "source", "title", record="record_id", own=own)
+    for end in "ab":
+        evidence = evidence.join(ends.select(pl.all().name.suffix(f"_{end}")), left_on=end, right_on=f"node_{end}")
+    evidence = evidence.filter((pl.col("record_a") != pl.col("record_b")) | (pl.col("source_a") != pl.col("source_b")))
+    evidence = evidence.sort("reason", "record_a", "record_b").unique(["a", "b"], keep="first", maintain_order=True)
+    joined, refused = evidence.filter(pl.col("veto").is_null()), evidence.filter(pl.col("veto").is_not_null())
+    return {
+        "counts": joined.group_by("reason").len().sort("len", "reason", descending=[True, False]).rows(),
+        "joined": page_of(joined, 1),
+        "refused": page_of(refused, 1),
+    }
+
+
+def record_page(edition: Edition, record: Row) -> Row:
+    facts = edition.snapshot.facts(record["batch"]).filter(among("record", [record["record"]])).collect()
+    own = pl.select(pl.concat_list(main_node(level, pl.lit(record["record"], pl.UInt64)) for level in WEMI[:3])).item()
+    members = edition.members.filter(among("record", [record["record"]]))
+    main = members.filter(among("node", own))
+    entities = _labelled(edition, (main if len(main) else members).select("id").unique()).sort("entity", "label")
+    return {
+        "record": record,
+        "fields": list(facts.rows_by_key("field", named=True).values()),
+        "entities": entities.head(PAGE).to_dicts(),
+        "explained": len(main) == len(own),
+    }
