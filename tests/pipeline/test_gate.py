@@ -124,7 +124,7 @@ def test_faulty_records_are_listed_until_they_are_mended(tmp_path):
         tmp_path,
         sound,
         record("uncoded", "041 07 $a en-GB $2 ietf", "245 00 $a Nets.", language="zxx", year="||||"),
-        record("isbn", "020 ## $a 0198526637", "245 00 $a =SUM(A1)"),
+        record("isbn", "020 ## $a 0198526637", "245 00 $a @SUM(A1)"),
         record("issn", "022 ## $a 0317-8472", "245 00 $a Tides."),
         record("language", "245 00 $a Sails.", language="qqq"),
         record("date", "245 00 $a Oars.", year="2921"),
@@ -140,10 +140,10 @@ def test_faulty_records_are_listed_until_they_are_mended(tmp_path):
     assert report["passed"]
     assert {name: check["examples"] for name, check in failed(report["checks"], "warn").items()} == expected
     (row,) = download(tmp_path, "isbn")
-    assert (row["record_id"], row["title"], row["field"], row["value"]) == ("isbn", "'=SUM(A1)", "020 $a", "0198526637")
+    assert (row["record_id"], row["title"], row["field"], row["value"]) == ("isbn", "'@SUM(A1)", "020 $a", "0198526637")
     assert "$z" in row["what_to_do"]
 
-    report = convert(tmp_path, record("isbn", "020 ## $a 0198526636", "245 00 $a =SUM(A1)"))
+    report = convert(tmp_path, record("isbn", "020 ## $a 0198526636", "245 00 $a @SUM(A1)"))
     del expected["Every ISBN is valid"]
     assert {name: check["examples"] for name, check in failed(report["checks"], "warn").items()} == expected
     assert not list((tmp_path / "out" / "dashboard").glob("*isbn*"))
@@ -245,10 +245,7 @@ def test_data_docs_show_the_last_run(night, capsys):
 
 
 @needs_shared
-def test_the_awkward_files_pass_as_sources_of_their_own(tmp_path):
-    files = sorted((SHARED / "data" / "marc" / "awkward").iterdir())
-    sources = "".join(f"[sources.s{number}]\ninputs = '{file}'\n" for number, file in enumerate(files))
-    (config := tmp_path / "frbrize.toml").write_text(sources)
-    report = frbrize.convert(out=tmp_path / "out", config=config, load=False)
+def test_the_awkward_files_pass(tmp_path):
+    report = frbrize.convert(SHARED / "data" / "marc" / "awkward", tmp_path / "out", load=False)
     assert report["records"]["quarantined"]
     assert not failed(report["checks"])

@@ -13,13 +13,18 @@ HALE = "100 1# $a Hale, Miriam, $d 1902-1981."
 RECORDS = [
     record("salt", "020 ## $a 0198526636", HALE, "245 14 $a The salt road.", "852 ## $a Harbour Library $p 3100"),
     record("salz/1 ü", HALE, "240 14 $a The salt road. $l German", "245 14 $a Die Salzstraße.", language="ger"),
-    record("guide", "100 1# $a Núñez, José.", "245 10 $a Guía de la sal.", "600 10 $a Hale, Miriam, $d 1902-1981. $t Salt road."),
+    record(
+        "guide",
+        "100 1# $a Núñez, José.",
+        "245 10 $a Guía de la sal.",
+        "600 10 $a Hale, Miriam, $d 1902-1981. $t Salt road.",
+    ),
     record("arabic", "245 00 $6 880-01 $a Ṭarīq al-milḥ.", "880 00 $6 245-01/(3/r $a طَرِيق الملح", language="ara"),
     record("chinese", "020 ## $a 7", "245 00 $a 盐路的历史研究", language="chi"),
     record("=1+1", "020 ## $a <b>7</b>", "100 1# $a Tiwari, Devika.", f"245 10 $a {MARKUP}"),
     record("bee1", "100 1# $a Monk, Jonas.", "245 14 $a The compleat bee-keeper, or, A treatyse of hives."),
     record("bee2", "100 1# $a Monk, Jonas.", "245 14 $a The compleat bee-keeper.", year="2005"),
-]  # fmt: skip
+]
 CHROMIUM_FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run"),
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),

@@ -2,7 +2,7 @@ import html
 import re
 import shutil
 import socket
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from urllib.parse import urljoin
 
 import pytest
@@ -87,7 +87,7 @@ def test_the_server_follows_a_run_that_merges_and_withdraws(own_site):
     records = record("new", "245 00 $a Zebra crossings."), record("guide", "245 10 $a Guía de la sal.", status="d")
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(convert, folder, *records)
-        while not run.done():
+        while not wait([run], 0.3).done:
             assert found(site, "salzstrasse")
             assert requests.get(at(site, before["salt"]["work"])).status_code == 200
     assert run.result()["passed"]

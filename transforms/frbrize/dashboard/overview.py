@@ -15,12 +15,15 @@ _LARGEST = 10
 
 def overview(snapshot: Snapshot, records: pl.DataFrame) -> dict[str, Any]:
     """`records` is the snapshot's record table."""
-    counts = [pl.len().alias("records"), *(pl.n_unique(level).alias(f"{level}s") for level in LEVELS)]
+    counts = [
+        pl.len().alias("records"),
+        *(pl.col(level).drop_nulls().n_unique().alias(f"{level}s") for level in LEVELS),
+    ]
     faulty = pl.any_horizontal(pl.col(FAULTS).is_not_null()) | ~pl.col("has_title")
     sources = records.group_by("source").agg(
         *counts, *(pl.mean(f"has_{name}").alias(name) for name in PRESENT), faulty=faulty.sum()
     )
-    sizes = records.group_by("work").len()
+    sizes = records.drop_nulls("work").group_by("work").len()
     limits = [0, *_SIZES.values()]
     top = sizes.filter(pl.col("len") > 1).top_k(_LARGEST, by=["len", "work"])
     labels = snapshot.scan("entities").filter(pl.col("id").is_in(top["work"].implode())).select("label", work="id")

@@ -42,13 +42,16 @@ def write_reports(run: Run, report: dict[str, Any]) -> None:
 def refresh(catalogue: Catalogue) -> None:
     """Write again, from what is in the folder, all that people read. The caller holds the lock."""
     if catalogue.current_run():
-        write_views(catalogue)
+        _write_lists(catalogue)
     if (file := catalogue.path / "report.json").is_file():
         write_dashboard(catalogue, report := read_json(file))
         prune_verdicts(catalogue, report["run"])
 
 
-def write_views(catalogue: Catalogue) -> None:
+write_views = refresh
+
+
+def _write_lists(catalogue: Catalogue) -> None:
     """Write the CSV files that show the published catalogue."""
     snapshot = catalogue.snapshot()
     for name, table in (

@@ -57,4 +57,4 @@ def since_published(before: pl.DataFrame, after: pl.DataFrame, published: Snapsh
 
 
 def _largest(records: pl.DataFrame, name: str) -> pl.DataFrame:
-    return records.group_by("source", "work").len().group_by("source").agg(pl.max("len").alias(name))
+    return records.drop_nulls("work").group_by("source", "work").len().group_by("source").agg(pl.max("len").alias(name))

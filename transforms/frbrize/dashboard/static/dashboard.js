@@ -50,7 +50,7 @@ const time = { ...plain, ticks: { maxRotation: 0, autoSkipPadding: 16 } };
 const published = (read) => runs.map((run) => (run.passed ? read(run) : null));
 draw("growth", "line", when, [
   ["Records", published((run) => run.held), BLUE],
-  ["Works", published((run) => run.entities.work), TEAL],
+  ["Works, with series and contents", published((run) => run.entities.work), TEAL],
 ], { spanGaps: true, scales: { x: { ...time, offset: true }, y: { ticks: { precision: 0 } } } });
 // The first load would dwarf every night after it.
 const from = runs.length > 2 && runs[0].changes.added >= runs[0].held ? 1 : 0;
