@@ -108,6 +108,6 @@ def _failed_checks(
 
 def _store_faults(catalogue: Catalogue) -> list[dict[str, Any]]:
     file = catalogue.path / "store-checks.json"
-    inspection = read_json(file) if file.exists() else {"run": ""}
+    inspection: dict[str, Any] = read_json(file) if file.exists() else {"run": ""}
     current = inspection["run"] == catalogue.current_run()
     return [check for check in inspection["checks"] if not check["passed"]] if current else []

@@ -32,7 +32,9 @@ class Edition:
         self.members, links, self.evidence, self.redirects, self.review = (
             scan(name).collect().rechunk() for name in ("members", "links", "evidence", "redirects", "review")
         )
-        self.entities = scan("entities").select("id", "entity", "label").collect().rechunk()
+        self.entities = (
+            scan("entities").select("id", "entity", pl.col("label").fill_null("[no title]")).collect().rechunk()
+        )
         self.records = (
             scan("ledger").select("record", "source", "kind", "record_id", "title", "batch", "withdrawn").collect()
         ).rechunk()

@@ -1,10 +1,11 @@
 """What the pages of an entity and of a record show."""
 
+import re
 from typing import Any
 
 import polars as pl
 
-from frbrize.model import WEMI, main_node
+from frbrize.model import AGENTS, WEMI, main_node
 from frbrize.serve.edition import Edition, among
 
 Row = dict[str, Any]
@@ -134,7 +135,12 @@ def _seen_from_object(edition: Edition, element: str) -> str:
     for name in (element, elements[element].broader if element in elements else ""):
         if inverse := next((other.name for other in elements.values() if name and other.inverse == name), None):
             return inverse if name == element else f"{element} of"
-    return f"{element} of" if " of " not in element and not element.endswith(" by") else f"named as {element} by"
+    role = re.sub(rf" (?:of|to) (?:{'|'.join(WEMI)})$", "", element)
+    if element.startswith("related ") and role == element:
+        return f"{element}, as stated there"
+    if element in elements and elements[element].range in ("agent", "subject", "any", *AGENTS):
+        return f"{role} of"
+    return f"named as “{element}” by"
 
 
 def _reasons(edition: Edition, id: int, kind: str) -> Row:

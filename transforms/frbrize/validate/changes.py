@@ -10,8 +10,8 @@ from frbrize.validate.subject import Subject, of_sources, share
 def since_published(before: pl.DataFrame, after: pl.DataFrame, published: Snapshot, candidate: Snapshot) -> Subject:
     """`before` and `after` are the two snapshots' record tables."""
     titles = before.select("record", "title")
-    held = published.scan("ledger").filter(pl.col("withdrawn").is_null()).select("record", "source", "record_id")
-    held = held.join(candidate.scan("ledger").select("record", "withdrawn"), on="record", how="left").collect()
+    live = published.scan("ledger").filter(pl.col("withdrawn").is_null()).select("record", "source", "record_id")
+    held = live.join(candidate.scan("ledger").select("record", "withdrawn"), on="record", how="left").collect()
     gone = held.drop_nulls("withdrawn").join(titles, on="record", how="left").rename({"withdrawn": "value"})
     is_absent = pl.col("value") == "absent"
     added = after.join(before, on="record", how="anti")
