@@ -89,7 +89,8 @@ def _failed_checks(
             words = "-".join(re.findall("[a-z0-9]+", check["check"].lower()))[:60]
             file = f"check-{number + 1}-{words}.csv"
             lists[file] = rows.with_columns(check=pl.lit(check["check"]), what_to_do=pl.lit(check.get("advice")))
-            noun = "record" if rows["record_id"].is_not_null().any() else "case"
+            # A record in the quarantine may have no id, but has its place in a file.
+            noun = "record" if rows["field" if check["suite"] == "input" else "record_id"].count() else "case"
             columns = [column.name for column in rows.head(_SHOWN) if column.is_not_null().any()]
             shown = {
                 "columns": columns,
