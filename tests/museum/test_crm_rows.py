@@ -223,7 +223,7 @@ CASES = [
         "P137.1",
         "I",
         ". :y a E55 ; P2 :Manifestation . [] a PC137 ; P01 :y ; P02 :x ; P137.1 :legalDeposit",
-        "description",
+        "type",
         "legal deposit",
     ),
     Case("P138", "E", f"; a E36 ; P138 {named('Wash', 'E53')}", "W: P2029 P3051", "Wash"),

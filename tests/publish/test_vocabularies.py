@@ -14,7 +14,34 @@ from records import SHARED, needs_shared
 RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 OWN = "urn:frbrize:terms:"
 GENERAL = {f"{RDFS}label", "http://www.w3.org/ns/prov#wasDerivedFrom"}
-GENERAL |= {f"http://purl.org/dc/terms/{name}" for name in ("description", "identifier", "isReplacedBy")}
+GENERAL |= {
+    f"http://purl.org/dc/terms/{name}"
+    for name in (
+        "abstract",
+        "available",
+        "bibliographicCitation",
+        "date",
+        "dateAccepted",
+        "dateCopyrighted",
+        "dateSubmitted",
+        "description",
+        "hasVersion",
+        "identifier",
+        "isReferencedBy",
+        "isReplacedBy",
+        "isRequiredBy",
+        "isVersionOf",
+        "language",
+        "modified",
+        "references",
+        "relation",
+        "replaces",
+        "requires",
+        "source",
+        "type",
+        "valid",
+    )
+}
 # The RDA files give no hierarchy of classes in a form worth parsing for four facts.
 RDA_BROADER = {"C10004": "C10002", "C10005": "C10011", "C10008": "C10011", "C10011": "C10002"}
 
