@@ -7,13 +7,14 @@ import polars as pl
 
 from frbrize.catalogue.compaction import groups_to_merge, merge
 from frbrize.catalogue.files import scan_frames, sync_tree, write_frame
-from frbrize.cluster.profiles import PROFILE_TABLES, Profiles, profile
+from frbrize.cluster.profiles import PROFILE_TABLES, Profiles, loaded_on_use, profile
 from frbrize.map import map_facts
 from frbrize.pipeline.run import Run
 from frbrize.schemas import COVERAGE, STATEMENTS
 
 # One row is a record whose facts are in the batch. A batch has one source.
 BATCH_RECORDS = ("record", "source", "tables", "kind", "record_id")
+_HELD_IN_MEMORY = 300_000  # records; the profiles of so many take a gigabyte
 
 
 def derive(run: Run, batch: Path, records: pl.DataFrame, facts: pl.DataFrame) -> pl.DataFrame:
@@ -82,4 +83,6 @@ def load_profiles(run: Run, batches: dict[str, Path], live: pl.DataFrame) -> Pro
         )
         return pl.concat(parts).collect().rechunk()
 
+    if len(live) > _HELD_IN_MEMORY:
+        return loaded_on_use(table)
     return Profiles(**{name: table(name) for name in PROFILE_TABLES})

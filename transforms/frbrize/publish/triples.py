@@ -10,13 +10,12 @@ from frbrize.iris import entity_iri
 from frbrize.model import ENTITIES, ENTITY
 from frbrize.publish.graph import graph_links, graph_parts
 from frbrize.publish.term_uses import with_term_uses
-from frbrize.stable_hash import as_hex, hash_text
+from frbrize.stable_hash import as_hex, hash_pair, hash_text
 from frbrize.tables import Tables
 from frbrize.tables.vocabulary import TEXT, TYPE
 
 _RDF_TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type"
 _LABEL = "http://www.w3.org/2000/01/rdf-schema#label"
-_SEE_ALSO = "http://www.w3.org/2000/01/rdf-schema#seeAlso"
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
 _KINDS = len(ENTITIES) + 1  # the last stands for text
 _NO_TEXT = pl.lit(None, pl.String)
@@ -84,7 +83,7 @@ class Triples:
         terms = [first, used["via"], used["then"]]
         if "holder" in used:
             held = rows.filter(_HELD).select("holder", "holds").unique()
-            terms += [held["holder"], held["holds"], pl.Series([_SEE_ALSO])]
+            terms += [held["holder"], held["holds"]]
         if "role" in used:
             terms.append(used["has_role"])
             self._labels.update(used.select("role", "role_name").drop_nulls().iter_rows())
@@ -189,12 +188,8 @@ def _to_and_of_node(
             "predicate": pl.coalesce("forward", "predicate"),
         }
     own = {**_TEXTLESS, "object": pl.col("id"), "object_entity": pl.col("entity")}
-    links = _triple(rows, **own, **ends)
-    # A store is mended by following an entity's links to its fragments, so each must have one.
-    remote = rows.filter(links["fragment"].is_not_null())
     return [
-        links,
-        _triple(remote, **own, predicate=pl.lit(_SEE_ALSO), object_fragment=node),
+        _triple(rows, **own, **ends),
         _triple(rows, **_UNLINKED, **_TEXTLESS | {"iri": class_}, fragment=node, predicate=pl.lit(_RDF_TYPE)),
         _triple(rows, **_UNLINKED, **_TEXTLESS | label, fragment=node, predicate=pl.lit(_LABEL)),
     ]
@@ -219,9 +214,11 @@ def _last_step(rows: pl.DataFrame) -> list[pl.DataFrame]:
 def _distinct(triples: pl.DataFrame) -> pl.DataFrame:
     # polars' own hash serves here: were it to change, the store would only be loaded anew.
     is_text = pl.col("iri").is_null()
-    content = pl.struct(
-        *("id", "fragment", "predicate", "object", "object_fragment", "iri"),
-        pl.when(is_text).then("value").alias("value"),
-        pl.when(is_text).then("language").alias("language"),
-    )
-    return triples.with_columns(hash=content.hash()).filter(pl.col("hash").is_first_distinct())
+    parts = [
+        *(pl.col(name) for name in ("id", "fragment", "predicate", "object", "object_fragment")),
+        pl.coalesce("iri", "value"),
+        pl.when(is_text).then(pl.col("language").fill_null("")),
+    ]
+    # Hashing a struct would first copy every string.
+    mixed = pl.sum_horizontal(part.hash(seed) * (2 * seed + 1) for seed, part in enumerate(parts))
+    return triples.with_columns(hash=hash_pair(mixed, pl.lit(0))).filter(pl.col("hash").is_first_distinct())
