@@ -1,6 +1,7 @@
 """What a run leaves for people to read, whether or not it was published."""
 
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 from frbrize import __version__
@@ -35,28 +36,34 @@ def make_report(run: Run) -> dict[str, Any]:
 
 def write_reports(run: Run, report: dict[str, Any]) -> None:
     """Called after the commit, or in its place, while the run's staging folder is still there."""
-    write_json(run.catalogue.path / "report.json", report)
-    refresh(run.catalogue)
+    catalogue, clusters = run.catalogue, run.catalogue.path / "clusters.csv"
+    write_json(catalogue.path / "report.json", report)
+    # A commit that was not interrupted has just written clusters.csv.
+    if catalogue.current_run() and not _newer(clusters, catalogue.snapshot().folder / "report.json"):
+        _write_clusters(catalogue)
+    _write_for_people(catalogue)
 
 
 def refresh(catalogue: Catalogue) -> None:
-    """Write again, from what is in the folder, all that people read. The caller holds the lock."""
+    """Write the CSV views and the dashboard again from what is in the folder. The caller holds the lock."""
     if catalogue.current_run():
-        _write_lists(catalogue)
+        _write_clusters(catalogue)
+    _write_for_people(catalogue)
+
+
+def _newer(file: Path, other: Path) -> bool:
+    return file.exists() and file.stat().st_mtime_ns > other.stat().st_mtime_ns
+
+
+def _write_clusters(catalogue: Catalogue) -> None:
+    with replacing(catalogue.path / "clusters.csv") as temporary:
+        cluster_table(catalogue.snapshot()).write_csv(temporary)
+
+
+def _write_for_people(catalogue: Catalogue) -> None:
+    if catalogue.current_run():
+        with replacing(catalogue.path / "review.csv") as temporary:
+            spreadsheet_safe(catalogue.snapshot().scan("review").collect()).write_csv(temporary, include_bom=True)
     if (file := catalogue.path / "report.json").is_file():
         write_dashboard(catalogue, report := read_json(file))
         prune_verdicts(catalogue, report["run"])
-
-
-write_views = refresh
-
-
-def _write_lists(catalogue: Catalogue) -> None:
-    """Write the CSV files that show the published catalogue."""
-    snapshot = catalogue.snapshot()
-    for name, table in (
-        ("clusters", cluster_table(snapshot)),
-        ("review", spreadsheet_safe(snapshot.scan("review").collect())),
-    ):
-        with replacing(catalogue.path / f"{name}.csv") as temporary:
-            table.write_csv(temporary, include_bom=name == "review")

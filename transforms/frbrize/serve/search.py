@@ -70,6 +70,9 @@ class Index:
             .join(held, on="id", how="left")
             .with_columns(pl.col("records").fill_null(0), is_subject=pl.col("entity").is_in(SUBJECTS))
             .sort("is_subject", "weight", "label", descending=[False, True, False])
+            .with_row_index("place")
+            # Copied, so that a search reads the texts in the order in which they lie in memory.
+            .with_columns(pl.col("text") + "")
             .rechunk()
         )
 
@@ -89,7 +92,7 @@ class Index:
         exact = self._entries.filter(pl.col("id").is_in(numbered))
         phrase, text = fold(asked)[0], pl.col("text")
         words = sorted(set(phrase.split()), key=len, reverse=True)[:_MOST_WORDS]
-        rows = self._entries if words else self._entries.clear()
+        rows = self._entries.select("place", "text").head(len(self._entries) if words else 0)
         for word in words:
             # Other scripts may have no spaces between words, or join an article to its noun.
             rows = rows.filter(text.str.contains(f" {word}" if word.isascii() else word, literal=True))
@@ -100,5 +103,6 @@ class Index:
             .then(1)
             .otherwise(2)
         )
-        ranked = rows.filter(~pl.col("id").is_in(numbered)).sort(rank, maintain_order=True)
-        return pl.concat([exact, ranked]).drop("text")
+        ranked = rows.select("place", rank=rank).sort("rank", "place")["place"]
+        places = pl.concat([exact["place"], ranked.filter(~ranked.is_in(exact["place"].implode()))])
+        return self._entries.drop("text")[places]

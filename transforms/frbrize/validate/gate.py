@@ -82,7 +82,7 @@ def run_suites(subjects: dict[str, Subject | None], local: Path | None, force: b
             )
         if not (subject := subjects[suite.name]) or not suite.expectations:
             continue
-        batch = definition.get_batch({"dataframe": _for_pandas(subject.table)})
+        batch = definition.get_batch({"dataframe": _for_pandas(subject.table, suite)})
         results = []
         # Most checks pass, and asking only that takes half the time.
         for result in sorted(batch.validate(suite, result_format="BOOLEAN_ONLY").results, key=_name):
@@ -100,8 +100,11 @@ def run_suites(subjects: dict[str, Subject | None], local: Path | None, force: b
     return Verdict(checks, pl.concat(findings), written)
 
 
-def _for_pandas(table: pl.DataFrame) -> Any:
-    """Text stays in Arrow. Numbers are compared faster in numpy."""
+def _for_pandas(table: pl.DataFrame, suite: Any) -> Any:
+    """Only the columns that the suite speaks of. Text stays in Arrow; numbers are compared faster in numpy."""
+    if not any(expectation.expectation_type.startswith("expect_table") for expectation in suite.expectations):
+        said = str([vars(expectation) | {"meta": None, "description": None} for expectation in suite.expectations])
+        table = table.select([name for name in table.columns if name in said] or table.columns)
     frame = table.to_pandas(use_pyarrow_extension_array=True)
     for name, kind in table.schema.items():
         if kind != pl.String:
