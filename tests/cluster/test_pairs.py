@@ -243,6 +243,12 @@ case(
     *(book(f"Gezeiten. $p {part}.", "240 10 $a Tides. $l German", **GERMAN) for part in ("Ebbe", "Flut")),
 )
 case("levels", "none", book("Word builder : $b book one."), book("Word builder : $b book two."))
+case(
+    "a number and the same with a letter",
+    "none",
+    book("Harbour tide bulletin no. 541."),
+    book("Harbour tide bulletin no. 541A."),
+)
 case("a sequel", "none", book("The harbour master."), book("The harbour master II."))
 case("sequels one numeral apart", "none", book("The harbour master II."), book("The harbour master III."))
 case(

@@ -1,6 +1,5 @@
-"""Run the command line in forked processes, which start quickly and can be killed at an exact step.
+"""Run the command line, and be killed at an exact step. The argument is JSON with the parameters of `call`.
 
-It reads a line of JSON for each call, with the arguments and the step at which to die, and answers with another.
 A step is any moment at which Python is about to open, make, move or delete something in the catalogue folder.
 """
 
@@ -10,11 +9,6 @@ import re
 import signal
 import sys
 
-os.environ["GX_ANALYTICS_ENABLED"] = "false"
-
-import great_expectations  # noqa: F401 - imported once, before the forks
-
-import frbrize.api  # noqa: F401
 from frbrize.cli import main
 
 EVENTS = {"open", "os.link", "os.mkdir", "os.remove", "os.rename", "os.rmdir", "shutil.rmtree"}
@@ -30,16 +24,8 @@ def call(arguments, folder, last_steps):
             if not last_steps:
                 os.kill(os.getpid(), signal.SIGKILL)
 
-    sys.stdout = sys.stderr
     sys.addaudithook(watch)
     return main(arguments)
 
 
-for line in sys.stdin:
-    if not (child := os.fork()):
-        status = 70
-        try:
-            status = call(**json.loads(line))
-        finally:
-            os._exit(status)
-    print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+sys.exit(call(**json.loads(sys.argv[1])))

@@ -71,16 +71,14 @@ def test_a_run_that_is_killed_at_any_of_twenty_points_harms_nothing(night, tmp_p
     original, update, before, after = night
     assert len(BEFORE_COMMIT + AFTER_COMMIT) == 20
     script = [sys.executable, Path(__file__).with_name("crashing.py")]
-    with subprocess.Popen(script, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as driver:
-        for number, steps in enumerate(BEFORE_COMMIT + AFTER_COMMIT):
-            out = shutil.copytree(original, tmp_path / str(number))
-            call = {"arguments": ["convert", str(update), "--out", str(out)], "folder": str(out), "last_steps": steps}
-            print(json.dumps(call), file=driver.stdin, flush=True)
-            assert int(driver.stdout.readline()) == -9, steps
-            assert contents(out, tmp_path) == (after if steps in AFTER_COMMIT else before), steps
-            assert frbrize.convert(update, out)["passed"]
-            assert contents(out, tmp_path) == after, steps
-            assert not [*out.glob("staging/*"), *out.glob("store/.*"), *out.glob(".*.part")]
+    for number, steps in enumerate(BEFORE_COMMIT + AFTER_COMMIT):
+        out = shutil.copytree(original, tmp_path / str(number))
+        call = {"arguments": ["convert", str(update), "--out", str(out)], "folder": str(out), "last_steps": steps}
+        assert subprocess.run([*script, json.dumps(call)]).returncode == -9, steps
+        assert contents(out, tmp_path) == (after if steps in AFTER_COMMIT else before), steps
+        assert frbrize.convert(update, out)["passed"]
+        assert contents(out, tmp_path) == after, steps
+        assert not [*out.glob("staging/*"), *out.glob("store/.*"), *out.glob(".*.part")]
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from frbrize.tables import load_tables
 from frbrize.validate.archive import read_quarantine
 from frbrize.validate.gate import run_suites
 from frbrize.validate.subjects import checked_tables
-from records import SHARED, clusters, convert, needs_shared, record, write
+from records import SHARED, clusters, convert, needs_shared, record, share, write
 
 FIRST, SECOND = (record(f"b{number}", f"245 00 $a Tide tables for {1990 + number}.") for number in (1, 2))
 
@@ -168,6 +168,11 @@ def test_two_libraries_under_one_source_are_stopped_and_pointed_to_source(tmp_pa
     assert (report["passed"], check["failures"], check["examples"][0]) == (False, 12, "r0")
     assert "--source" in check["advice"]
     assert "Nothing was published" in (tmp_path / "out" / "dashboard" / "index.html").read_text()
+
+
+def test_records_with_no_title_each_have_a_work_of_their_own(tmp_path):
+    assert convert(tmp_path, *(record(id, "500 ## $a A note.") for id in "ab"))["passed"]
+    assert share(clusters(tmp_path), "a", "b") == "none"
 
 
 def test_superseded_records_do_not_count(tmp_path):

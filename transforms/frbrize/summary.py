@@ -53,6 +53,8 @@ def summarise(report: dict[str, Any], folder: Path) -> str:
         examples = "; ".join(map(str, check["examples"][:3]))
         where = f": {_count(check['failures'], 'failure')}, such as {examples}" if check["suite"] != "run" else ""
         lines.append(f"{verdict:<11}This does not hold: {check['check']}{where}")
+        if verdict == "Stopped" and check["advice"]:
+            lines.append(f"{'':11}{check['advice']}")
 
     if report["dry_run"]:
         verdict = "pass" if report["passed"] else "be stopped by"
@@ -66,9 +68,11 @@ def summarise(report: dict[str, Any], folder: Path) -> str:
             next_steps.append((folder / "changes" / f"{report['run']}.csv", "what this run changed"))
         if report["review"]:
             next_steps.append((folder / "review.csv", f"{_count(report['review'], 'doubtful pair')} for a cataloguer"))
+    next_steps.insert(0, (folder / "dashboard" / "index.html", "the dashboard"))
     if records["quarantined"]:
         next_steps.append((folder / "quarantine" / report["run"] / "index.csv", "what was set aside, and why"))
     lines += [f"  {path}  ({what})" for path, what in next_steps]
     if report["passed"]:
+        lines.append(f"  frbrize serve {shlex.quote(str(folder))}  (browse the catalogue)")
         lines.append(f"  frbrize query {shlex.quote(str(folder))} 'SELECT * {{ ?entity rdfs:label ?label }} LIMIT 20'")
     return printable("\n".join(lines))

@@ -22,7 +22,7 @@ def add_parser(commands: Any) -> ArgumentParser:
     add("--out", metavar="DIR", help="the catalogue folder")
     add("--source", metavar="NAME", help="whose records these are; ids are unique within a source")
     add("--full", action="store_true", help="INPUT is all of the source: withdraw what it lacks")
-    add("--force", action="store_true", help="let --full withdraw more than half of the source")
+    add("--force", action="store_true", help="publish despite checks on the size of a change")
     add("--deletes", metavar="FILE", help="a list of record ids to withdraw")
     add("--vocabulary", metavar="V", help="rda (the default), frbr, lrm, lrmoo or bibframe; the folder keeps it")
     add("--base-iri", metavar="IRI", help="the start of every entity's IRI; fixed by the first run")

@@ -26,7 +26,7 @@ def join_by_spelling(resolver: Resolver, works: pl.DataFrame, words: Words) -> N
     )
     # Numbers and single letters tell sequels and levels apart, and must survive respelling.
     titled = titled.with_columns(counted=counted).with_columns(
-        marks=pl.col("counted").str.extract_all(r"[0-9]+|\b[b-df-hj-np-xz]\b|\b[a-z]$").list.join(" ")
+        marks=pl.col("counted").str.extract_all(r"[0-9]+[a-z]?|\b[b-df-hj-np-xz]\b|\b[a-z]$").list.join(" ")
     )
     respelled = titled.with_columns(spelling=words.respelled(pl.col("counted")))
     respelled = respelled.filter(pl.col("spelling").str.len_chars() > 5)

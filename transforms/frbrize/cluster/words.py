@@ -108,7 +108,9 @@ class Words:
         # Doubled spaces, so that two numbers in a row do not share one.
         spaced = " " + folded.str.replace_all(" ", "  ", literal=True) + " "
         digits = spaced.str.replace_many({f" {word} ": f" {number} " for word, number in numbers.items()})
-        digits = digits.str.replace_all(r" 0*([0-9]+)(?:st|nd|rd|th|d|e|er|re|a|o)? ", " ${1} ")
+        # At the end, as in "part 2a", such a letter belongs to the number.
+        digits = digits.str.replace_all(r" ([0-9]+)(?:d|e|er|re|a|o)  ", " ${1}  ")
+        digits = digits.str.replace_all(r" 0*([0-9]+)(?:st|nd|rd|th)? ", " ${1} ")
         return digits.str.replace_all(" +", " ").str.strip_chars()
 
     def respelled(self, folded: pl.Expr) -> pl.Expr:

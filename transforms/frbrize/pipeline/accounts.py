@@ -107,7 +107,6 @@ def settle(run: Run) -> Accounts:
         "changes": {name: len(changes.filter(change=name)) for name in ("added", "changed", "withdrawn")},
         "pulled": by_source,
         "failed_sources": failed,
-        "share_absent": _share_absent(before, update.ledger),
         "coverage": _coverage(_gathered(run, batches, "coverage", COVERAGE).collect()),
     }
     return Accounts(update.ledger, changes, update.losers, memories, figures, warnings)
@@ -126,13 +125,6 @@ def _arrivals(run: Run, source: str, delivery: dict[str, Any], batches: dict[str
         delivery["full"] and complete,
         rejected["record_id"].to_list(),
     )
-
-
-def _share_absent(before: pl.DataFrame, after: pl.DataFrame) -> float:
-    """The largest share of one source's records that a full export would withdraw."""
-    live = before.filter(pl.col("withdrawn").is_null()).select("record").join(after, on="record")
-    shares = live.group_by("source").agg(share=pl.col("withdrawn").eq_missing("absent").mean())
-    return max(shares["share"], default=0.0)
 
 
 def _coverage(counts: pl.DataFrame) -> dict[str, Any]:

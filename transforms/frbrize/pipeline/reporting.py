@@ -19,7 +19,6 @@ def make_report(run: Run) -> dict[str, Any]:
     for note in run.notes("time-*"):
         spent = seconds.setdefault(note["stage"], {"wall": 0.0, "cpu": 0.0})
         spent.update({clock: round(spent[clock] + note[clock], 3) for clock in spent})
-    figures.pop("share_absent", None)
     return {
         "passed": verdict["passed"],
         "run": run.name,

@@ -11,7 +11,6 @@ from frbrize.iris import entity_iri
 from frbrize.model import EMBODIES, EXEMPLIFIES, REALISES
 from frbrize.tables import Tables
 from frbrize.tables.elements import narrower
-from frbrize.validate.records import LEVELS
 from frbrize.validate.subject import Subject
 
 _CHAIN = (
@@ -23,9 +22,8 @@ _PARTS = ("part work", "part manifestation", "aggregates")
 
 
 class Structure:
-    def __init__(self, snapshot: Snapshot, tables: Tables, records: pl.DataFrame) -> None:
+    def __init__(self, snapshot: Snapshot, tables: Tables) -> None:
         self.snapshot, self.tables = snapshot, tables
-        self.untitled = records.filter(~pl.col("has_title"))
         self.entities = snapshot.scan("entities").select("id", "entity").collect()
         self.links = snapshot.scan("links").select("subject", "element", "object").collect()
 
@@ -38,10 +36,7 @@ class Structure:
         links = self.links.filter(pl.col("element") == element).filter(pl.col("object").is_in(targets))
         counts = links.group_by(id="subject").len(f"{above}s")
         own = self.entities.filter(pl.col("entity") == level).select("id").join(counts, on="id", how="left")
-        own = own.fill_null(0)
-        if level in LEVELS:
-            own = own.with_columns(titles=(~pl.col("id").is_in(self.untitled[level].implode())).cast(pl.Int8))
-        return Subject(own, lambda column, rows: self._records(rows.select("id", value=column)))
+        return Subject(own.fill_null(0), lambda column, rows: self._records(rows.select("id", value=column)))
 
     def _links(self) -> Subject:
         ids = self.entities["id"].implode()

@@ -31,7 +31,7 @@ def checked_tables(
         "run": whole_run(figures),
         "input": by_source(figures, batches, quarantine, arrived),
         "records": _records(records),
-        **Structure(candidate, tables, records).subjects(),
+        **Structure(candidate, tables).subjects(),
         "changes": since_published(before, records, published, candidate) if published else None,
     }
 
@@ -40,7 +40,6 @@ def _records(records: pl.DataFrame) -> Subject:
     table = records.select(
         *("source", "record_id", "title", *(f"has_{name}" for name in PRESENT[1:]), *FAULTS),
         *(pl.col(level).is_not_null().cast(pl.Int8).alias(f"{level}s") for level in LEVELS),
-        titles=pl.col("has_title").cast(pl.Int8),
     )
 
     def blame(column: str, rows: pl.DataFrame) -> pl.DataFrame:

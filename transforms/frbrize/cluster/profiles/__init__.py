@@ -9,6 +9,7 @@ import polars as pl
 from frbrize.cluster.profiles import descriptions, holdings, names, titles
 from frbrize.cluster.profiles.said import Said, beside
 from frbrize.cluster.words import Words
+from frbrize.model import ENTITY, REALISES
 from frbrize.tables import Tables
 
 
@@ -52,8 +53,13 @@ PROFILE_TABLES = tuple(field.name for field in fields(Profiles))
 def profile(statements: pl.DataFrame, records: pl.DataFrame, tables: Tables, words: Words) -> Profiles:
     """`records` has record, record_id and kind."""
     said = Said(statements, tables.elements)
+    # A record with no title and no creator says nothing of its work but that it has one.
+    realised = statements.filter(pl.col("element") == REALISES).select(
+        "record", node="target", entity=pl.lit("work", ENTITY)
+    )
+    nodes = pl.concat([statements.select(realised.columns), realised])
     # "agent" comes after the kinds of agent, so the least is the most specific.
-    nodes = statements.group_by("node").agg(pl.first("record"), pl.min("entity")).select("record", "node", "entity")
+    nodes = nodes.group_by("node").agg(pl.first("record"), pl.min("entity")).select("record", "node", "entity")
     agents = names.agents(said, nodes)
     described = descriptions.descriptions(said, nodes, agents, words)
     works = titles.works(said, nodes, described, words)
