@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from frbrize import shipped
+from frbrize import memory, shipped
 from frbrize.catalogue.files import read_json
 from frbrize.errors import FrbrizeError
 from frbrize.tables.sheet import unknown
@@ -41,7 +41,8 @@ def private_context(**options: Any) -> Any:
     """A Great Expectations context that keeps nothing on disk and sends nothing anywhere."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
-    import great_expectations as gx  # takes seconds
+    with memory.uncollected():
+        import great_expectations as gx  # takes seconds
     from great_expectations.data_context.types.base import (
         DataContextConfig,
         InMemoryStoreBackendDefaults,
