@@ -249,6 +249,9 @@ case(
     book("Harbour tide bulletin no. 541."),
     book("Harbour tide bulletin no. 541A."),
 )
+case(
+    "two sales of one name", "none", *(by_body("The Russian sale.", f"033 0# $a 2021{day}") for day in ("0609", "1201"))
+)
 case("a sequel", "none", book("The harbour master."), book("The harbour master II."))
 case("sequels one numeral apart", "none", book("The harbour master II."), book("The harbour master III."))
 case(

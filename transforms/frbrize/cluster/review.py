@@ -19,6 +19,7 @@ _CERTAIN = [
     "numbers in the subtitle",
     "document number",
     "area of the map",
+    "date of the event",
     "carrier",
     "binding",
 ]

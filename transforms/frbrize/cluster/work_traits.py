@@ -18,6 +18,7 @@ SOFT = (
     "number in the series",
     "document number",
     "area of the map",
+    "date of the event",
     "director",
 )
 _BLOCK = ("maker", "title")
@@ -38,7 +39,7 @@ def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
     # The table is copied often, so what is only compared is kept as a category or a hash.
     description = profiles.descriptions.select(
         *("record", "one_of_a_kind", "translated", "pages", "revised", "and_others", "literary"),
-        *("series_number", "document", "area"),
+        *("series_number", "document", "area", "event"),
         pl.col("form", "variety", "genre", "level", "language", "carrier").cast(pl.Categorical),
         pl.col("year").cast(pl.Int32),
         *(pl.when(pl.col(name).is_not_null()).then(pl.col(name).hash()).alias(name) for name in _HASHED),
@@ -263,5 +264,6 @@ def work_traits(works: pl.DataFrame) -> pl.DataFrame:
         .alias("number in the series"),
         pl.when("documented").then("document").alias("document number"),
         pl.when(pl.col("form") == "map").then("area").alias("area of the map"),
+        pl.when(~_PERSONAL & (pl.col("form") == "text")).then("event").alias("date of the event"),
         pl.when(film).then("director").alias("director"),
     )

@@ -72,6 +72,7 @@ def descriptions(said: Said, nodes: pl.DataFrame, agents: pl.DataFrame, words: W
         first("scale", "scale"),
         first("document number", "document"),
         first("map area", "area"),
+        first("date of event", "event"),
         first("one of a kind", "one_of_a_kind"),
         first("numbering within sequence", "series_number"),
         first("series statement", "series"),
@@ -145,6 +146,7 @@ def _of_work(words: Words) -> list[pl.Expr]:
     return [
         pl.col("type").replace_strict(_FORMS, default=None).alias("form"),
         variety.alias("variety"),
+        pl.col("event").cast(pl.Int32, strict=False),
         # Libraries mark the copy in another format after the number, as in "(M)" or "/CD".
         some(pl.col("document").str.to_lowercase().str.replace_all(r"\s*\(\D*\)$|[^0-9a-z]", "")).alias("document"),
         some(pl.col("area").str.replace_all(r"[^0-9]", "")),
