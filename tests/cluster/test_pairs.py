@@ -252,6 +252,18 @@ case(
 case(
     "two sales of one name", "none", *(by_body("The Russian sale.", f"033 0# $a 2021{day}") for day in ("0609", "1201"))
 )
+case(
+    "supplements whose titles are divided differently",
+    "none",
+    by_body("Safety report on the station, units 1 and 2.", "086 0# $a Y 3:supp.3"),
+    by_body("Safety report on the station : $b units 1 and 2.", "086 0# $a Y 3:supp.4"),
+)
+case(
+    "two briefs of one analyst",
+    "none",
+    book("Rural broadband.", "086 0# $a LC 14:11"),
+    book("Rural broadband : $b status.", "086 0# $a LC 14:12", year="2003"),
+)
 case("a sequel", "none", book("The harbour master."), book("The harbour master II."))
 case("sequels one numeral apart", "none", book("The harbour master II."), book("The harbour master III."))
 case(

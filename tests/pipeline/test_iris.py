@@ -46,3 +46,11 @@ def test_a_withdrawn_record_that_returns_finds_its_iris(tmp_path):
     assert (report["records"]["deleted"], list(clusters(tmp_path))) == (1, ["b1"])
     convert(tmp_path, novel("b2", "Salt road", "005 20220101000000.0"))
     assert clusters(tmp_path) == before
+
+
+def test_two_parts_of_one_name_keep_their_iris_from_run_to_run(tmp_path):
+    anthology = record("b1", "245 00 $a Marsh studies.", "505 00 $t Notes -- $t Tides -- $t Notes.")
+    convert(tmp_path, anthology)
+    changes = convert(tmp_path, novel("b2", "Salt road"))["entity_changes"]
+    assert {kind: count for kind, count in changes["work"].items() if count} == {"added": 1}
+    assert {kind: count for kind, count in changes["expression"].items() if count} == {"added": 1}

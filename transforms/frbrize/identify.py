@@ -21,7 +21,7 @@ class Identities:
 
 def identify(anchors: pl.DataFrame, known: pl.DataFrame, redirects: pl.DataFrame) -> Identities:
     """`anchors` has anchor and cluster, a row for each node. `known` and `redirects` are the last run's."""
-    weighed = anchors.group_by("anchor", "cluster").len()
+    weighed = _one_cluster_each(anchors.group_by("anchor", "cluster").len())
     claims = (
         weighed.join(known, on="anchor")
         .group_by("id", "cluster")
@@ -47,6 +47,14 @@ def identify(anchors: pl.DataFrame, known: pl.DataFrame, redirects: pl.DataFrame
         .select("anchor", id=pl.coalesce("to", "id"), live=False)
     )
     return Identities(ids, pl.concat([now, retired]), redirects)
+
+
+def _one_cluster_each(anchors: pl.DataFrame) -> pl.DataFrame:
+    """A record may name two things alike, such as two chapters called Notes. Each needs an anchor of its own."""
+    shared = pl.col("anchor").is_duplicated()
+    turn = pl.col("cluster").rank("dense").over("anchor") - 1
+    own = pl.when(turn == 0).then("anchor").otherwise(hash_pair(pl.col("anchor"), turn))
+    return pl.concat([anchors.filter(~shared), anchors.filter(shared).with_columns(anchor=own)])
 
 
 def _with_new_ids(ids: pl.DataFrame, anchors: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:

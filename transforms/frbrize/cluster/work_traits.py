@@ -74,6 +74,7 @@ def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
         .pipe(_with_scope)
         .pipe(_with_set_titles)
         .pipe(_with_repeated_titles, profiles)
+        .pipe(_with_document_numbers)
         .pipe(_with_adaptations, profiles)
         .pipe(_with_directors, profiles, agents)
     )
@@ -187,7 +188,6 @@ def _with_repeated_titles(works: pl.DataFrame, profiles: Profiles) -> pl.DataFra
     flags = {
         # One series gives a work one number, though a novel's reprint may get another.
         "numbered": (distinct("series_number", "series_title") > 1) & ~classic,
-        "documented": (distinct("document", *at_once) > 1) | (pl.col("form") == "map"),
         "crowded": ~_PERSONAL & (distinct(pl.coalesce("oclc", pl.col("record").cast(pl.String)), *at_once) >= _CROWD),
     }
     own = own.with_columns(**flags).select(
@@ -206,6 +206,28 @@ def _with_repeated_titles(works: pl.DataFrame, profiles: Profiles) -> pl.DataFra
     return works.with_columns(
         pl.col(list(flags)).fill_null(False), generic=pl.col("generic") | pl.col("shared").is_not_null()
     ).drop("shared")
+
+
+def _with_document_numbers(works: pl.DataFrame) -> pl.DataFrame:
+    """Document numbers count where a title has several in one carrier: for a body, within one year."""
+    whole = pl.concat_str("title", pl.when(~_PERSONAL).then("subtitle"), "part", ignore_nulls=True)
+    numbered = works.select(
+        "node",
+        "maker",
+        "document",
+        "carrier",
+        "language",
+        "form",
+        "level",
+        whole=whole,
+        year=pl.when(~_PERSONAL).then("year"),
+    )
+    numbered = numbered.filter(pl.col("document").is_not_null(), pl.col("level") != "serial")
+    numbered = numbered.with_columns(pl.col("whole").str.replace_all(" ", "", literal=True))
+    several = pl.col("document").n_unique().over("maker", "whole", "carrier", "language", "year") > 1
+    numbered = numbered.with_columns(several=several | (pl.col("form") == "map"))
+    counted = numbered.filter(pl.col("several").any().over("maker", "whole", "language"))["node"]
+    return works.with_columns(documented=pl.col("node").is_in(counted.implode()))
 
 
 def _with_adaptations(works: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
