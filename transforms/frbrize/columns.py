@@ -1,10 +1,35 @@
-"""Run a costly string function on no more values than it must see."""
+"""Run a costly function on no more values than it must see."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 OnSeries = Callable[[pl.Series], pl.Series]
+
+
+class Numbered(NamedTuple):
+    numbers: NDArray[np.integer]  # for each row, the place of its value
+    values: pl.Series
+
+
+def numbered(text: pl.Series) -> Numbered:
+    """`text` has no nulls."""
+    numbers = text.cast(pl.Categorical(pl.Categories.random())).to_physical().to_numpy()
+    some_row = np.zeros(numbers.max(initial=0) + 1, np.uint32)
+    some_row[numbers] = np.arange(len(numbers), dtype=np.uint32)
+    return Numbered(numbers, text.gather(some_row))
+
+
+def places_by_number(numbers: NDArray[np.integer]) -> Iterator[tuple[int, NDArray[np.int64]]]:
+    """Each number that occurs, and where. For small numbers this takes a fraction of the time of a `group_by`."""
+    counts = np.bincount(numbers)
+    order = np.argsort(numbers.astype(np.min_scalar_type(len(counts))), kind="stable")
+    ends = np.cumsum(counts)
+    for number in np.flatnonzero(counts).tolist():
+        yield number, order[ends[number] - counts[number] : ends[number]]
 
 
 def on_some(values: pl.Series, which: pl.Series, function: OnSeries) -> pl.Series:

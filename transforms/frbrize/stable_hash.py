@@ -25,11 +25,14 @@ def hash_pair(first: pl.Expr, second: pl.Expr) -> pl.Expr:
 
 def _scramble(value: pl.Expr) -> pl.Expr:
     def splitmix(series: pl.Series) -> pl.Series:
-        series = (series ^ (series // 2**30)) * pl.Series([0xBF58476D1CE4E5B9], dtype=pl.UInt64)
-        series = (series ^ (series // 2**27)) * pl.Series([0x94D049BB133111EB], dtype=pl.UInt64)
-        return series ^ (series // 2**31)
+        numbers = series.fill_null(0).to_numpy(writable=True)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+            numbers ^= numbers >> shift
+            numbers *= factor
+        mixed = pl.Series(series.name, numbers ^ numbers >> 31)
+        return mixed.zip_with(series.is_not_null(), series) if series.has_nulls() else mixed
 
-    # On a Series each step is computed once; as one expression, `value` would be repeated eight times.
+    # On an array each step is computed once; as one expression, `value` would be repeated eight times.
     return value.map_batches(splitmix, return_dtype=pl.UInt64, is_elementwise=True)
 
 

@@ -8,7 +8,7 @@ import pkgutil
 import sys
 from collections.abc import Sequence
 
-from frbrize import FrbrizeError, __version__
+from frbrize import FrbrizeError, __version__, memory
 
 _STATUS = "exit status: 0 done, 1 unusable input or settings, 2 wrong call, 3 stopped by the quality gate"
 
@@ -28,6 +28,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         subparser.allow_abbrev = False
         subparser.set_defaults(run=command.run, parser=subparser)
     options = parser.parse_args(arguments)
+    if "polars" not in sys.modules:
+        os.environ.update(memory.allocator_settings() | {"OPENBLAS_NUM_THREADS": "1"} | os.environ)
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from frbrize.map.bindings import split_bindings
@@ -39,16 +40,17 @@ def map_facts(facts: pl.DataFrame, format: str, source: str, tables: Tables) -> 
         .pipe(with_copies)
         .pipe(with_contained_expressions)
         .pipe(split_bindings, tables.elements)
+        .rechunk()
     )
     return Mapping(statements.select(STATEMENTS.names()).cast(STATEMENTS), _coverage(facts, selection, format))
 
 
 def _coverage(facts: pl.DataFrame, selection: Selection, format: str) -> pl.DataFrame:
+    (tag, tags), (code, codes) = selection.tags, selection.codes
+    pair = tag.astype(np.int64) * len(codes) + code
     mapped = selection.mapped | facts["pairing"].to_numpy()
-    return (
-        facts.select("tag", "code", mapped=mapped, left_out=selection.left_out & ~mapped)
-        .group_by("tag", "code")
-        .agg(pl.len().alias("occurrences"), pl.sum("mapped", "left_out"))
-        .select(pl.lit(format).alias("tables"), pl.all())
-        .cast(COVERAGE)
-    )
+    counted = {"occurrences": pair, "mapped": pair[mapped], "left_out": pair[selection.left_out & ~mapped]}
+    found = np.flatnonzero(np.bincount(pair))
+    counts = {name: np.bincount(own, minlength=found[-1] + 1)[found] for name, own in counted.items()}
+    names = {"tables": format, "tag": tags.gather(found // len(codes)), "code": codes.gather(found % len(codes))}
+    return pl.DataFrame(names | counts).cast(COVERAGE)

@@ -36,5 +36,6 @@ def split_bindings(statements: pl.DataFrame, elements: dict[str, Element]) -> pl
     copies = shared.join(isbns, on=["node", "field"], how="anti").filter(
         ~_ELEMENT.is_in([*identifiers, "type of binding"])
     )
-    moved = statements.join(moves, on=["node", "field"], how="left")
-    return pl.concat([moved, copies]).with_columns(node=pl.coalesce("other", "node")).drop("other")
+    split = pl.col("node").is_in(moves["node"].implode())
+    moved = pl.concat([statements.filter(split).join(moves, on=["node", "field"], how="left"), copies])
+    return pl.concat([statements.filter(~split), moved.with_columns(node=pl.coalesce("other", "node")).drop("other")])

@@ -51,16 +51,14 @@ def state(
         order=pl.int_range(pl.len(), dtype=pl.UInt32),
         opens=pl.col("record").ne_missing(pl.col("record").shift()),
     ).with_columns(order=pl.col("order") - pl.when("opens").then("order").forward_fill())
-    frame = hits.hstack(about[hits["rule"]]).hstack(place[hits["fact"]])
-    frame = pl.concat(
-        [frame.filter(_ELEMENT.is_null()), _chosen_by_list(frame.filter(_ELEMENT.is_not_null()), elements)]
-    )
+    chosen = _chosen_by_list(hits.select("element").hstack(about["entity", "fixed"][hits["rule"]]), elements)
+    frame = hits.drop("element").hstack(chosen).drop_nulls("element")
+    frame = frame.hstack(about.drop("entity", "fixed")[frame["rule"]]).hstack(place[frame["fact"]])
 
     own_names = pl.Series([node_number(f"the {entity}") for entity in ENTITY.categories], dtype=pl.UInt64)
     name = pl.coalesce("name", pl.lit(own_names).gather(pl.col("entity").to_physical()))
     in_field = pl.col("home").cast(pl.UInt64) * 2**44 + (pl.col("run").cast(pl.UInt64) % 2**16) * 2**28
-    frame = frame.filter(pl.col("fixed").is_not_null()).with_columns(
-        element="fixed",
+    frame = frame.with_columns(
         rule="id",
         node=hash_pair(pl.col("record"), name + in_field * pl.col("in_field")),
         target=hash_pair(pl.col("record"), pl.col("target_name") + in_field * pl.col("target_in_field")),
@@ -76,17 +74,20 @@ def state(
 
 
 def _chosen_by_list(frame: pl.DataFrame, elements: dict[str, Element]) -> pl.DataFrame:
-    """Where the row leaves the element to a code list, that element's domain says which entity is meant."""
+    """Entity and element, which is null for a hit that gives none.
+
+    Where the row leaves the element to a code list, that element's domain says which entity is meant.
+    """
     domains = {name: e.domain for name, e in elements.items() if members(e.domain) == (e.domain,)}
-    domain = _ELEMENT.replace_strict(domains, default=None, return_dtype=ENTITY)
-    open_ = pl.col("fixed").is_null()
-    return (
-        frame.filter(~open_ | (domain == pl.col("entity")).fill_null(True))
-        .with_columns(
-            entity=pl.when(open_).then(pl.coalesce("entity", domain)).otherwise("entity"),
-            fixed=pl.coalesce("fixed", _ELEMENT.cast(pl.Categorical)),
-        )
-        .filter(pl.col("entity").is_not_null())
+    open_ = frame.with_row_index("row").filter(pl.col("fixed").is_null(), _ELEMENT.is_not_null())
+    domain, entity = pl.col("domain"), pl.col("entity")
+    open_ = open_.with_columns(domain=_ELEMENT.replace_strict(domains, default=None, return_dtype=ENTITY))
+    open_ = open_.with_columns(entity.fill_null(domain)).filter(entity == domain.fill_null(entity))
+    return pl.DataFrame(
+        {
+            "entity": frame["entity"].clone().scatter(open_["row"], open_["entity"]),
+            "element": frame["fixed"].clone().scatter(open_["row"], open_["element"].cast(pl.Categorical)),
+        }
     )
 
 
@@ -97,30 +98,31 @@ def without_fallbacks(statements: pl.DataFrame, elements: dict[str, Element]) ->
     internal = [name for name, element in elements.items() if element.use == "clustering"]
     contested = pl.when(_TARGET.is_null()).then(_ELEMENT.is_in(wanted)).otherwise(~_ELEMENT.is_in(internal))
     question = pl.coalesce(_TARGET, hash_pair(_NODE, _ELEMENT.to_physical()))
-    rivals = statements.filter(contested).filter(fallback == fallback.min().over(question))
-    return pl.concat([statements.filter(~contested), rivals]).drop("fallback")
+    rivals = statements.select(fallback, _NODE, _ELEMENT, _TARGET).with_row_index("row").filter(contested)
+    rivals = rivals.with_columns(question=question)
+    asked = pl.col("question").is_in(rivals.filter(fallback > 0)["question"].implode())
+    beaten = rivals.filter(asked).filter(fallback > fallback.min().over("question"))["row"]
+    return statements.drop("fallback").filter(pl.repeat(True, len(statements), eager=True).scatter(beaten, False))
 
 
 def holding_together(statements: pl.DataFrame, elements: dict[str, Element]) -> pl.DataFrame:
     """Drop the nodes of a field that lack a name, and every link to a node that is not there."""
     naming = [name for name, element in elements.items() if element.use == "name"]
     needs_name = [entity for name in naming for entity in members(elements[name].domain)]
-    named = statements.filter(_ELEMENT.is_in(naming))["node"]
+    named = statements["node"].filter(statements["element"].is_in(naming))
     own_works = statements.select(pl.col("record").unique()).select(main_node("work")).to_series()
     exempt = ~pl.col("entity").is_in(needs_name)
-    statements = statements.filter(exempt | _NODE.is_in(pl.concat([named, own_works]).implode()))
+    rows = statements.select("node", "entity", "target", "names_record").with_row_index("row")
+    rows = rows.filter(exempt | _NODE.is_in(pl.concat([named, own_works]).implode()))
 
-    inner = _TARGET.is_not_null() & ~pl.col("names_record")
-    links, rest = statements.filter(inner), statements.filter(~inner)
-    described = pl.concat([rest.filter(pl.col("entity") != "expression")["node"].unique(), own_works])
-    while True:
-        kept = links.filter(_TARGET.is_in(pl.concat([described, links["node"]]).implode()))
-        if len(kept) == len(links):
-            break
-        links = kept
+    inner, is_expression = _TARGET.is_not_null() & ~pl.col("names_record"), pl.col("entity") == "expression"
+    links, described = rows.filter(inner), rows.filter(~inner, ~is_expression)
+    doubtful = links.filter(~_TARGET.is_in(pl.concat([described["node"], own_works]).implode()))
+    while len(loose := doubtful.filter(~_TARGET.is_in(links["node"].implode()))):
+        links, doubtful = (frame.filter(~pl.col("row").is_in(loose["row"].implode())) for frame in (links, doubtful))
     # An expression that realises nothing belonged to a work that had no title.
-    rest = rest.filter((pl.col("entity") != "expression") | _NODE.is_in(links["node"].implode()))
-    return pl.concat([rest, links]).drop("names_record")
+    expressed = rows.filter(~inner, is_expression).filter(_NODE.is_in(links["node"].implode()))
+    return statements.drop("names_record")[pl.concat([described, expressed, links])["row"]]
 
 
 def with_heading_authorities(statements: pl.DataFrame) -> pl.DataFrame:

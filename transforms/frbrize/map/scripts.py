@@ -60,21 +60,18 @@ def pair_scripts(facts: pl.DataFrame) -> pl.DataFrame:
 
 def tag_languages(statements: pl.DataFrame, codes: pl.DataFrame) -> pl.DataFrame:
     """Turn `alternate` into `language`: the record's language if it is written in that script, otherwise `und`."""
+    language = pl.repeat(None, len(statements), dtype=pl.String, eager=True)
     if not statements["alternate"].any():
-        return statements.drop("alternate").with_columns(language=pl.lit(None, pl.String))
-    plain = statements.filter(~pl.col("alternate")).with_columns(language=pl.lit(None, pl.String))
+        return statements.drop("alternate").with_columns(language=language)
     languages = (
-        plain.filter(pl.col("element") == "language of expression")
+        statements.filter(~pl.col("alternate"), pl.col("element") == "language of expression")
         .group_by("record")
         .agg(spoken=pl.col("iri").min_by("order").str.tail(3))
     )
     script = pl.coalesce(pl.when(pl.col("value").str.contains(p)).then(pl.lit(s)) for s, p in _SCRIPTS.items())
     tags = dict(code_list(codes, "language tags").select("code", "label").iter_rows())
     known = (pl.col("spoken") + " " + pl.col("script").str.to_lowercase()).replace_strict(tags, default=None)
-    alternate = (
-        statements.filter("alternate")
-        .join(languages, on="record", how="left")
-        .with_columns(script=pl.when(pl.col("iri").is_null()).then(script))
-        .with_columns(language=pl.coalesce(known, "und-" + pl.col("script")))
-    )
-    return pl.concat([plain, alternate.select(plain.columns)]).drop("alternate")
+    alternate = statements.with_row_index("row").filter("alternate", pl.col("iri").is_null())
+    alternate = alternate.join(languages, on="record", how="left").with_columns(script=script)
+    tagged = alternate.select(pl.coalesce(known, "und-" + pl.col("script"))).to_series()
+    return statements.drop("alternate").with_columns(language=language.scatter(alternate["row"], tagged))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from frbrize.columns import on_some
+from frbrize.columns import Numbered, numbered, on_some, places_by_number
 from frbrize.tables.codes import code_key
 from frbrize.tables.conditions import Test
 from frbrize.tables.rules import LEFT_OUT, Rule
@@ -25,58 +24,51 @@ class Selection:
     hits: pl.DataFrame
     mapped: Mask  # per fact: a rule read it
     left_out: Mask  # per fact: a row says to leave it out
+    tags: Numbered  # of the facts
+    codes: Numbered
 
 
 class _Tag:
-    """The facts of one tag, in order, with each test's answer remembered."""
+    """The facts of one tag, in order. It must not refer to its chunk, or both would outlive their batch."""
 
-    def __init__(self, chunk: "_Chunk", facts: Index) -> None:
-        self.chunk, self.facts = chunk, facts
-        self.first = chunk.opens_field[facts]
-        self.field = np.cumsum(self.first) - 1
-        self.record = chunk.record[facts]
-        self.code = chunk.code[facts]
-        self.present = {chunk.code_names[number] for number in np.flatnonzero(np.bincount(self.code))}
-        self._answers: dict[Test, Mask] = {}
+    def __init__(self, frame: pl.DataFrame, facts: Index, first: Mask, record: Index, code: Numbered) -> None:
+        self.frame, self.facts, self.first, self.record = frame, facts, first, record
+        self.field = np.cumsum(first) - 1
+        self.code, self.codes = code.numbers, code.values.to_list()
+        self.present = {self.codes[number] for number in np.flatnonzero(np.bincount(self.code))}
+        self.answers: dict[Test, Mask] = {}
+        self._coded: dict[tuple[str, ...], Mask] = {}
+        self._choices: dict[tuple[str, int, int | None], Numbered] = {}
         self._runs: dict[tuple[str, ...], Index] = {}
 
-    @cached_property
-    def values(self) -> pl.Series:
-        return self.chunk.facts["value"].gather(self.facts)
-
     def coded(self, codes: tuple[str, ...]) -> Mask:
-        wanted = np.zeros(len(self.chunk.codes) + 1, dtype=bool)
-        wanted[[self.chunk.codes.get(code, -1) for code in codes]] = True
-        return wanted[self.code]
-
-    def answer(self, test: Test) -> Mask:
-        if test not in self._answers:
-            if test.parts:
-                self._answers[test] = np.logical_and.reduce([self.answer(part) == to for part, to in test.parts])
-            elif test.tags:
-                self._answers[test] = self.chunk.answer(test)[self.record]
-            else:
-                counts = np.bincount(self.field[self.passing(test)], minlength=self.field[-1] + 1)
-                self._answers[test] = (counts > test.repeated)[self.field]
-        return self._answers[test]
+        if codes not in self._coded:
+            self._coded[codes] = np.array([code in codes for code in self.codes]).take(self.code)
+        return self._coded[codes]
 
     def passing(self, test: Test) -> Index:
         """Which of the facts satisfy the test."""
-        if test.part.startswith("ind"):
+        indicator = test.part.startswith("ind")
+        if indicator:
             among = np.flatnonzero(self.first)
-            text = self.chunk.facts[test.part].gather(self.facts[among])
-            if test.equals:
-                return among[text.is_in([option.replace("#", " ") for option in test.equals]).to_numpy()]
         else:
             among = np.flatnonzero(self.coded(tuple(test.part[1:]))) if test.part else np.arange(len(self.facts))
-            if not len(among) or not (test.equals or test.pattern):
-                return among
-            text = self.values.gather(among)
-        if test.length:
-            text = text.str.slice(test.start, test.length)
+        if not len(among) or not (test.equals or test.pattern):
+            return among
+
+        def read() -> pl.Series:
+            text = self.frame[test.part if indicator else "value"].gather(self.facts[among])
+            return text.str.slice(test.start, test.length) if test.length else text
+
         if test.pattern:
-            return among[text.str.contains(test.pattern).to_numpy()]
-        return among[pl.select(code_key(pl.lit(text)).is_in(test.equals)).to_series().to_numpy()]
+            return among[read().str.contains(test.pattern).to_numpy()]
+        # Many rows ask about the same place, which holds few different values.
+        if (place := (test.part, test.start, test.length)) not in self._choices:
+            numbers, values = numbered(read())
+            keys = values.replace(" ", "#") if indicator else pl.select(code_key(pl.lit(values))).to_series()
+            self._choices[place] = Numbered(numbers, keys)
+        numbers, keys = self._choices[place]
+        return among[keys.is_in(test.equals).to_numpy().take(numbers)]
 
     def runs(self, codes: tuple[str, ...]) -> Index:
         """How many subfields with those codes the field has had, up to and with each fact."""
@@ -94,40 +86,48 @@ class _Tag:
 
 
 class _Chunk:
-    def __init__(self, facts: pl.DataFrame) -> None:
-        self.facts = facts
-        records = facts["record"].to_numpy()
-        opens_record = _changes(records)
-        self.opens_field = opens_record | _changes(facts["field"].to_numpy())
-        self.record = np.cumsum(opens_record) - 1
-        self.code, self.codes = _numbered(facts["code"])
-        self.code_names = list(self.codes)
-        tag, tags = _numbered(facts["tag"])
-        order = np.argsort(tag.astype(np.uint16) if len(tags) < 2**16 else tag, kind="stable")
-        groups = np.split(order, np.cumsum(np.bincount(tag))[:-1])
-        self.tags = {name: _Tag(self, groups[number]) for name, number in tags.items()}
-        self._answers: dict[Test, Mask] = {}
+    """Remembers each test's answer."""
 
-    def answer(self, test: Test) -> Mask:
-        if test not in self._answers:
-            counts = np.zeros(self.record[-1] + 1, dtype=np.int64)
+    def __init__(self, facts: pl.DataFrame, tag: Numbered, code: Numbered) -> None:
+        opens_record = _changes(facts["record"].to_numpy())
+        opens_field = opens_record | _changes(facts["field"].to_numpy())
+        record = np.cumsum(opens_record) - 1
+        self._records = record[-1] + 1
+        self.tags = {
+            tag.values[number]: _Tag(
+                facts, own, opens_field[own], record[own], code._replace(numbers=code.numbers[own])
+            )
+            for number, own in places_by_number(tag.numbers)
+        }
+        self._of_records: dict[Test, Mask] = {}
+
+    def answer(self, tag: _Tag, test: Test) -> Mask:
+        """For each fact of the tag."""
+        if test not in tag.answers:
+            if test.parts:
+                found = np.logical_and.reduce([self.answer(tag, part) == to for part, to in test.parts])
+            elif test.tags:
+                found = self._of_each_record(test).take(tag.record)
+            else:
+                counts = np.bincount(tag.field[tag.passing(test)], minlength=tag.field[-1] + 1)
+                found = (counts > test.repeated).take(tag.field)
+            tag.answers[test] = found
+        return tag.answers[test]
+
+    def _of_each_record(self, test: Test) -> Mask:
+        if test not in self._of_records:
+            counts = np.zeros(self._records, dtype=np.int64)
             for tag in filter(None, map(self.tags.get, test.tags)):
                 places = tag.passing(test)
                 if test.repeated and not test.part:
                     places = places[tag.first[places]]
                 counts += np.bincount(tag.record[places], minlength=len(counts))
-            self._answers[test] = counts > test.repeated
-        return self._answers[test]
+            self._of_records[test] = counts > test.repeated
+        return self._of_records[test]
 
 
 def _changes(values: NDArray[np.integer]) -> Mask:
     return np.concatenate(([True], values[1:] != values[:-1]))
-
-
-def _numbered(text: pl.Series) -> tuple[Index, dict[str, int]]:
-    names = text.unique().sort()
-    numbers = text.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.int64)
-    return numbers, {name: number for number, name in enumerate(names)}
 
 
 def _matches(chunk: _Chunk, rule: Rule) -> Iterator[tuple[_Tag, Index, Index]]:
@@ -135,13 +135,13 @@ def _matches(chunk: _Chunk, rule: Rule) -> Iterator[tuple[_Tag, Index, Index]]:
     for tag in filter(None, map(chunk.tags.get, rule.source.tags)):
         if rule.source.codes and tag.present.isdisjoint(rule.source.codes):
             continue
-        chosen = tag.coded(rule.source.codes) if rule.source.codes else tag.first.copy()
+        chosen = (tag.coded(rule.source.codes) if rule.source.codes else tag.first).copy()
         if rule.element == LEFT_OUT and not rule.source.codes:
             chosen[:] = True
         for test, answer in rule.conditions.tests:
             if not chosen.any():
                 break
-            chosen &= tag.answer(test) == answer
+            chosen &= chunk.answer(tag, test) == answer
         if not chosen.any():
             continue
         for scope in rule.conditions.scopes:
@@ -153,7 +153,8 @@ def _matches(chunk: _Chunk, rule: Rule) -> Iterator[tuple[_Tag, Index, Index]]:
 
 def select(facts: pl.DataFrame, rules: list[Rule]) -> Selection:
     """`facts` must not be empty."""
-    chunk = _Chunk(facts)
+    tags, codes = numbered(facts["tag"]), numbered(facts["code"])
+    chunk = _Chunk(facts, tags, codes)
     mapped, left_out = np.zeros(len(facts), dtype=bool), np.zeros(len(facts), dtype=bool)
     separators = {"": 0, " ": 1}
     single: list[tuple[Index, ...]] = []
@@ -184,7 +185,7 @@ def select(facts: pl.DataFrame, rules: list[Rule]) -> Selection:
         values = _before_separators(facts["value"].gather(fact), np.append(separator[1:], 0) > 1)
         pieces = pl.Series(list(separators)).gather(separator) + values
         hits.append(_hits(fact[starts], rule_number[starts], run[starts], _concatenated(pieces, starts)))
-    return Selection(pl.concat(hits), mapped, left_out)
+    return Selection(pl.concat(hits), mapped, left_out, tags, codes)
 
 
 def _before_separators(values: pl.Series, followed: Mask) -> pl.Series:

@@ -2,9 +2,10 @@
 
 import re
 
+import numpy as np
 import polars as pl
 
-from frbrize.columns import OnSeries, on_series, on_some, once_each
+from frbrize.columns import OnSeries, on_series, on_some, once_each, places_by_number
 from frbrize.map import identifiers
 from frbrize.map.dates import edtf
 from frbrize.map.punctuation import without_isbd
@@ -29,24 +30,26 @@ def apply_steps(hits: pl.DataFrame, rules: list[Rule], facts: pl.DataFrame, code
         groups = [(name, "" if name in _SHARED else argument) for name, argument in now]
         numbers = {group: number for number, group in enumerate(dict.fromkeys(groups))}
         arguments = pl.Series("argument", [argument for _, argument in now])
-        hits = hits.with_columns(group=pl.Series([numbers[g] for g in groups], dtype=pl.UInt16).gather(hits["rule"]))
-        pending = [hits.clear().drop("group")]
-        for (number,), part in hits.partition_by("group", as_dict=True, include_key=False).items():
-            name, argument = list(numbers)[number]
-            if name:
+        group = np.array([numbers[group] for group in groups]).take(hits["rule"].to_numpy())
+        pending = [hits.clear()]
+        for number, places in places_by_number(group):
+            part, (name, argument) = hits[places], list(numbers)[number]
+            if name in _SHARED:
                 part = part.with_columns(arguments.gather(part["rule"]))
-                pending.append(steps.run(name, argument, part).drop("argument").filter(VALUE != ""))
+            if name:
+                pending.append(steps.run(name, argument, part).select(hits.columns).filter(VALUE != ""))
             else:
                 done.append(part)
-        hits = pl.concat(pending)
-    hits = pl.concat([*done, hits])
-    if (marked := hits["value"].str.contains(_NON_SORTING_MARK)).any():
-        hits = hits.with_columns(value=on_some(hits["value"], marked, _unmarked))
-    return hits.filter(VALUE.str.contains(r"\S"))
+        hits = pl.concat(pending, rechunk=True)
+    hits = pl.concat([*done, hits], rechunk=True)
+    if not (odd := hits["value"].str.contains(rf"^\s*$|{_NON_SORTING_MARK}")).any():
+        return hits
+    return hits.with_columns(value=on_some(hits["value"], odd, _unmarked)).drop_nulls("value")
 
 
 def _unmarked(values: pl.Series) -> pl.Series:
-    return values.str.replace_all(r"<<([^<>]{1,12})>>|[\x88\x89\x98\x9c]", "${1}")
+    """Null if only spaces are left."""
+    return values.str.replace_all(r"<<([^<>]{1,12})>>|[\x88\x89\x98\x9c]", "${1}").str.extract(r"(?s)^(.*\S.*)$")
 
 
 def _positions(hits: pl.DataFrame, rules: list[Rule]) -> pl.DataFrame:
@@ -54,7 +57,7 @@ def _positions(hits: pl.DataFrame, rules: list[Rule]) -> pl.DataFrame:
     length = pl.Series([rule.source.length for rule in rules], dtype=pl.UInt64).gather(hits["rule"])
     fixed = length.is_not_null()
     cut = hits.filter(fixed).with_columns(VALUE.str.slice(start.filter(fixed), length.filter(fixed)))
-    return pl.concat([hits.filter(~fixed), cut])
+    return pl.concat([hits.filter(~fixed), cut], rechunk=True)
 
 
 class _Steps:
@@ -91,6 +94,8 @@ class _Steps:
             return hits.with_columns(
                 VALUE.str.strip_chars_end(" .,;"), iri=once_each(found, on_series(identifiers.iri))
             )
+        if name == "match":  # most values do not, and asking that is far quicker than extracting
+            hits = hits.filter(VALUE.str.contains(argument))
         return hits.with_columns(value=_expression(name, argument))
 
     def _look_up(self, hits: pl.DataFrame) -> pl.DataFrame:

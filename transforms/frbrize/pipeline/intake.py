@@ -23,6 +23,7 @@ from frbrize.read.inputs import split_files
 from frbrize.settings import Source
 
 _MOST_CHUNKS = 2000
+Batch = tuple[str, list[Chunk]]
 
 
 def label(source: str) -> str:
@@ -42,7 +43,7 @@ def pull(run: Run, source: Source) -> Pulled:
         raise
 
 
-def cut_batches(run: Run, source: Source, pulled: Pulled, advance: Advance) -> Iterator[tuple[str, list[Chunk]]]:
+def cut_batches(run: Run, source: Source, pulled: Pulled, advance: Advance) -> Iterator[Batch]:
     """Yield each batch's name and chunks. Small files of a delivery share a batch. The source's note comes last."""
     limit = max(1, int((run.settings.chunk_megabytes or 0) * 2**20))
     names = (f"{run.name}-{label(source.name)}-{number:05}" for number in count())

@@ -1,17 +1,24 @@
-"""A whole run in this process."""
+"""A whole run on this machine."""
 
+from collections import deque
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from frbrize.catalogue.files import explaining_full_disk
 from frbrize.catalogue.folder import Catalogue
 from frbrize.errors import FrbrizeError
 from frbrize.pipeline.assembly import assemble
-from frbrize.pipeline.intake import cut_batches, pull, take_in
+from frbrize.pipeline.intake import Batch, cut_batches, pull, take_in
 from frbrize.pipeline.publication import finish_interrupted, publish
 from frbrize.pipeline.run import Run, begin
 from frbrize.pipeline.validation import validate
+from frbrize.pipeline.workers import Workers, worker_count
 from frbrize.progress import Progress, log
 from frbrize.settings import Request, Settings, Source
+from frbrize.validate.gate import prepare_gate
+
+_WORKERS_FROM_BYTES = 24 << 20  # less is read in the time that a worker takes to start
 
 
 def run_locally(
@@ -45,5 +52,22 @@ def _take_source(run: Run, source: Source, progress: Progress) -> None:
         return
     size = sum(file.stat().st_size for delivery in pulled.deliveries for file in delivery.files if file.exists())
     with progress.step(f"Reading {source.name}" if source.home else "Reading and mapping", size) as advance:
-        for name, chunks in cut_batches(run, source, pulled, advance):
-            take_in(run, source.name, name, chunks)
+        batches, many = _peeked(cut_batches(run, source, pulled, advance))
+        if many and worker_count() > 1:
+            prepare_gate()
+            with Workers(run) as workers:
+                for name, chunks in batches:
+                    workers.submit(take_in, source.name, name, chunks)
+        else:
+            for name, chunks in batches:
+                take_in(run, source.name, name, chunks)
+
+
+def _peeked(batches: Iterator[Batch]) -> tuple[Iterator[Batch], bool]:
+    """The same batches, and whether they are enough work to start workers for."""
+    seen: deque[Batch] = deque()
+    size = 0
+    while not (many := len(seen) > 1 and size >= _WORKERS_FROM_BYTES) and (batch := next(batches, None)):
+        seen.append(batch)
+        size += sum(len(chunk.data) for chunk in batch[1])
+    return chain((seen.popleft() for _ in range(len(seen))), batches), many

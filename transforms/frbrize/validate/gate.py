@@ -1,9 +1,13 @@
 """Hand the checked tables to Great Expectations, and say what it found."""
 
+import importlib
 import logging
 import os
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import polars as pl
@@ -37,12 +41,23 @@ def suite_files(local: Path | None) -> list[Path]:
     return list({file.name: file for file in files}.values())
 
 
-def private_context(**options: Any) -> Any:
-    """A Great Expectations context that keeps nothing on disk and sends nothing anywhere."""
+@cache
+def prepare_gate() -> Future[ModuleType]:
+    """Start the import of Great Expectations, which takes seconds, while this process waits for others."""
+
+    def load() -> ModuleType:
+        with memory.uncollected():
+            return importlib.import_module("great_expectations")
+
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.CRITICAL)
-    with memory.uncollected():
-        import great_expectations as gx  # takes seconds
+    return ThreadPoolExecutor(1).submit(load)
+
+
+def private_context(**options: Any) -> Any:
+    """A Great Expectations context that keeps nothing on disk and sends nothing anywhere."""
+    gx = prepare_gate().result()
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
     from great_expectations.data_context.types.base import (
         DataContextConfig,
         InMemoryStoreBackendDefaults,
