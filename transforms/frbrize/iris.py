@@ -12,9 +12,10 @@ _FOLDERS = ["agent" if entity in AGENTS else entity.replace(" ", "-") for entity
 _ESCAPES = {c: f"%{ord(c):02X}" for c in map(chr, range(128)) if c not in string.ascii_letters + string.digits + "-._~"}
 
 
-def entity_iri(base: str, entity: pl.Expr, id: pl.Expr) -> pl.Expr:
+def entity_iri(base: str, entity: pl.Expr, id: pl.Expr, *more: pl.Expr) -> pl.Expr:
     """BASE, the kind of entity, a slash and sixteen hexadecimal digits."""
-    return pl.lit(pl.Series([f"{base}{folder}/" for folder in _FOLDERS])).gather(entity.to_physical()) + as_hex(id)
+    starts = pl.lit(pl.Series([f"{base}{folder}/" for folder in _FOLDERS]))
+    return pl.concat_str(starts.gather(entity.to_physical()), as_hex(id), *more)
 
 
 def record_iri(base: str, source: pl.Expr, record_id: pl.Expr) -> pl.Expr:

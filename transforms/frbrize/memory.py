@@ -1,21 +1,30 @@
 """Keep the allocator and the garbage collector from holding memory, or spending time, for nothing."""
 
+import atexit
 import ctypes
 import gc
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for them
 
-def allocator_settings() -> dict[str, str]:
-    """For the environment of a process. Left alone, allocators return memory only to fault it in again at once."""
-    if sys.platform != "linux":
-        return {}
-    return {
-        "_RJEM_MALLOC_CONF": "narenas:1,thp:always,dirty_decay_ms:10000,muzzy_decay_ms:0",
-        "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-        "MALLOC_TRIM_THRESHOLD_": str(256 << 20),
-    }
+
+def settings() -> dict[str, str]:
+    """What polars' allocator and numpy read from the environment as they are imported."""
+    lingering = {"_RJEM_MALLOC_CONF": "narenas:1,thp:always,dirty_decay_ms:10000,muzzy_decay_ms:0"}
+    return {"OPENBLAS_NUM_THREADS": "1"} | (lingering if sys.platform == "linux" else {})
+
+
+def tune_process() -> None:
+    """For a process of frbrize's own. Left alone, allocators return memory only to fault it in again at once."""
+    os.environ.update(settings() | os.environ)
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_TRIM_THRESHOLD, 128 << 20)
+        mallopt(_MMAP_THRESHOLD, 32 << 20)
 
 
 def release() -> None:

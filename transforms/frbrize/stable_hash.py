@@ -3,6 +3,9 @@
 polars' own `hash` differs between its versions; XXH3 and SplitMix64 are fixed by their specifications.
 """
 
+import binascii
+
+import numpy as np
 import polars as pl
 import pyarrow as pa
 from polars_hash import NonCryptographicHashingNameSpace
@@ -40,8 +43,8 @@ def as_hex(number: pl.Expr) -> pl.Expr:
     """A UInt64 as sixteen hexadecimal digits."""
 
     def digits(series: pl.Series) -> pl.Series:
-        octets = series.fill_null(0).to_numpy().astype(">u8").view("u1")
-        fixed = pa.FixedSizeBinaryArray.from_buffers(pa.binary(8), len(series), [None, pa.py_buffer(octets)])
-        return pl.Series(fixed).bin.encode("hex")
+        text = binascii.hexlify(series.fill_null(0).to_numpy().astype(">u8").tobytes())
+        offsets = np.arange(0, len(text) + 1, 16)
+        return pl.Series(pa.LargeStringArray.from_buffers(len(series), pa.py_buffer(offsets), pa.py_buffer(text)))
 
     return number.map_batches(digits, return_dtype=pl.String, is_elementwise=True)

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from frbrize.catalogue.files import spreadsheet_safe
+from frbrize.catalogue.ledger import LIVE
 from frbrize.catalogue.snapshot import Snapshot
 from frbrize.iris import entity_iri
 from frbrize.model import AGENTS, WEMI
@@ -18,8 +19,7 @@ _COLUMNS = pl.Schema(dict.fromkeys(("change", "level", "source", "record_id", "i
 def record_changes(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     """change, source and record_id, from two ledgers."""
     old, new = (
-        ledger.filter(pl.col("withdrawn").is_null()).select("record", "source", "record_id", "digest", "tables")
-        for ledger in (before, after)
+        ledger.filter(LIVE).select("record", "source", "record_id", "digest", "tables") for ledger in (before, after)
     )
     both = old.join(new, on="record", how="full")
     change = (

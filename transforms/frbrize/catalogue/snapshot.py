@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from frbrize.catalogue.files import read_json, scan_frames
+from frbrize.catalogue.ledger import LIVE
 from frbrize.model import WEMI, main_node
 
 
@@ -43,7 +44,7 @@ class Snapshot:
 
     def record_entities(self) -> pl.LazyFrame:
         """record, source, record_id and the id of each main entity, which is null if the record has none."""
-        records = self.scan("ledger").filter(pl.col("withdrawn").is_null(), pl.col("kind") == "bibliographic")
+        records = self.scan("ledger").filter(LIVE, pl.col("kind") == "bibliographic")
         records = records.select("record", "source", "record_id")
         for level in WEMI[:3]:
             ids = self.scan("members").select("node", pl.col("id").alias(level))

@@ -28,8 +28,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         subparser.allow_abbrev = False
         subparser.set_defaults(run=command.run, parser=subparser)
     options = parser.parse_args(arguments)
-    if "polars" not in sys.modules:
-        os.environ.update(memory.allocator_settings() | {"OPENBLAS_NUM_THREADS": "1"} | os.environ)
+    if arguments is None:
+        memory.tune_process()
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

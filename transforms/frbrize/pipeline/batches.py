@@ -7,6 +7,7 @@ import polars as pl
 
 from frbrize.catalogue.compaction import groups_to_merge, merge
 from frbrize.catalogue.files import scan_frames, sync_tree, write_frame
+from frbrize.catalogue.ledger import LIVE
 from frbrize.cluster.profiles import PROFILE_TABLES, Profiles, loaded_on_use, profile
 from frbrize.map import map_facts
 from frbrize.pipeline.run import Run
@@ -53,7 +54,7 @@ def derive_again(run: Run, batch: Path) -> None:
 
 def compact(run: Run, ledger: pl.DataFrame) -> pl.DataFrame:
     """Merge batches that are small or mostly replaced. Return the ledger with the new places of their records."""
-    live = ledger.filter(pl.col("withdrawn").is_null()).select("record", "source", "batch")
+    live = ledger.filter(LIVE).select("record", "source", "batch")
     batches = {name: run.candidate.batch(name) for name in live["batch"].unique()}
     moved: dict[str, str] = {}
     for number, group in enumerate(groups_to_merge(live, batches)):

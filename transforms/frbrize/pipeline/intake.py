@@ -10,7 +10,7 @@ from itertools import count
 import polars as pl
 
 from frbrize.catalogue.files import write_frame
-from frbrize.catalogue.ledger import VERSION_ORDER
+from frbrize.catalogue.ledger import LIVE, VERSION_ORDER
 from frbrize.errors import FrbrizeError
 from frbrize.model import record_key
 from frbrize.pipeline.batches import BATCH_RECORDS, derive
@@ -23,6 +23,8 @@ from frbrize.read.inputs import split_files
 from frbrize.settings import Source
 
 _MOST_CHUNKS = 2000
+# Bytes for each of ISO 2709. A batch has a fixed cost, so it should hold as many records in any serialisation.
+_WORDINESS = {"marcxml": 2.5}
 Batch = tuple[str, list[Chunk]]
 
 
@@ -105,13 +107,14 @@ class _Names:
 
 def _batched(chunks: Iterable[Chunk], limit: int) -> Iterator[list[Chunk]]:
     batch: list[Chunk] = []
-    size = 0
+    size = 0.0
     for chunk in chunks:
-        if batch and (size + len(chunk.data) > limit * 1.25 or len(batch) == _MOST_CHUNKS):
+        weight = len(chunk.data) / _WORDINESS.get(chunk.format, 1)
+        if batch and (size + weight > limit * 1.25 or len(batch) == _MOST_CHUNKS):
             yield batch
             batch, size = [], 0
         batch.append(chunk)
-        size += len(chunk.data)
+        size += weight
     if batch:
         yield batch
 
@@ -182,9 +185,7 @@ def _not_yet_held(run: Run, records: pl.DataFrame) -> pl.DataFrame:
     records = records.drop("raw")
     if not run.published:
         return records
-    held = run.published.scan("ledger").filter(
-        pl.col("record").is_in(records["record"].implode()), pl.col("withdrawn").is_null()
-    )
+    held = run.published.scan("ledger").filter(pl.col("record").is_in(records["record"].implode()), LIVE)
     return records.join(
         held.select("record", "digest", "tables").collect(), on=["record", "digest", "tables"], how="anti"
     )

@@ -86,13 +86,12 @@ class Workers:
 
 
 def _start(staging: Path) -> subprocess.Popen[bytes]:
-    one_thread = dict.fromkeys(("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    paths = {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    own = {"POLARS_MAX_THREADS": "1", "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     return subprocess.Popen(
         [sys.executable, "-P", "-m", __name__, staging],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=memory.allocator_settings() | os.environ | one_thread | paths,
+        env=memory.settings() | os.environ | own,
         start_new_session=True,  # Ctrl-C is for the parent, which then ends the workers
     )
 
@@ -103,6 +102,7 @@ def _send(message: object, pipe: IO[bytes]) -> None:
 
 
 def _serve(staging: Path) -> None:
+    memory.tune_process()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     jobs: SimpleQueue[tuple[Callable[..., None], tuple[Any, ...]]] = SimpleQueue()

@@ -71,10 +71,12 @@ def _counted(triples: Triples) -> Census:
     # The kind of an entity is part of its IRI.
     digest = (pl.col("hash") + pl.col("object_entity").to_physical().fill_null(0).cast(pl.UInt64)).sum()
     parts = [
-        part.group_by("id", pl.col("fragment").fill_null(""))
+        part.lazy()
+        .group_by("id", pl.col("fragment").fill_null(""))
         .agg(pl.first("entity"), digest=digest, triples=pl.len())
         .select(DIGESTS.names())
         .cast(DIGESTS)
+        .collect()
         for part in triples.parts()
     ]
     return Census(pl.concat([DIGESTS.to_frame(), *parts]), triples.term_labels())

@@ -11,7 +11,8 @@ import polars as pl
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
-from frbrize.catalogue.files import replacing
+from frbrize.ahead import ahead
+from frbrize.catalogue.files import replacing, start_sync
 from frbrize.errors import FrbrizeError
 from frbrize.iris import graph_iri
 from frbrize.publish.triples import Triples
@@ -40,20 +41,22 @@ def export(triples: Triples, to: Path) -> int:
 
     def counted() -> Iterator[pl.DataFrame]:
         nonlocal count
-        for terms in triples.all_terms():
+        for terms in ahead(triples.all_terms()):
             count += len(terms)
             yield terms
 
     to.parent.mkdir(parents=True, exist_ok=True)
     with replacing(to) as temporary, ExitStack() as stack:
-        file: IO[bytes] = stack.enter_context(temporary.open("wb"))
+        disk = stack.enter_context(temporary.open("wb"))
+        file: IO[bytes] = disk
         if name.endswith(".gz"):
             file = cast(IO[bytes], stack.enter_context(gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0)))
         if suffix in _LINES:
             graph = graph_iri(triples.base) if suffix == ".nq" else None
             for terms in counted():
-                for piece in terms.iter_slices(200_000):
+                for piece in terms.iter_slices(100_000):
                     file.write(as_lines(piece, graph))
+                start_sync(disk)
         else:
             # Sorted, so that each entity is written in one piece.
             texts = (as_lines(terms.sort(pl.all())) for terms in counted())

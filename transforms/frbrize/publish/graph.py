@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from frbrize.catalogue.snapshot import Snapshot
+from frbrize.columns import places_by_number
 from frbrize.iris import entity_iri, record_iri
 from frbrize.model import AGENTS, ENTITY, SUBJECTS
 from frbrize.tables.elements import Element
@@ -60,34 +61,37 @@ def graph_parts(
         members, entities, links = members.filter(wanted), entities.filter(wanted), links.filter(wanted)
     batches = snapshot.summary["batches"]
     # An entity is written with the last batch that speaks of it. `home` is that batch's place in the list.
-    homes = entities.select("id", "home").collect()
-    links_at = links.join(homes, on="id", how="left").with_columns(pl.col("home").fill_null(len(batches) - 1))
-    by_batch = members.collect().partition_by("batch", as_dict=True, include_key=False)
-    at_home = entities.collect().partition_by("home", as_dict=True)
+    kinds = entities.select("id", "entity", "home").collect()
+    placed = links.lazy().join(kinds.lazy().select("id", "home"), on="id", how="left")
+    links_at = _split(placed.with_columns(pl.col("home").fill_null(len(batches) - 1)).collect(), "home")
+    by_batch = _split(members.join(kinds.lazy(), on="id").collect(), "batch")
+    del links, kinds, placed
     hidden = [name for name, element in elements.items() if element.use == "clustering"]
     naming = [name for name, element in elements.items() if element.use == "name"]
-    kinds = entities.select("id", "entity", "home").collect()
+    at_home = _split(entities.collect(), "home")
     waiting: dict[int, list[pl.DataFrame]] = {}
 
     for place, batch in enumerate(batches):
-        if (nodes := by_batch.pop((place,), None)) is not None:
-            nodes = nodes.join(kinds, on="id")
+        if (nodes := by_batch.pop(place, None)) is not None:
             attributes = snapshot.statements(batch).filter(pl.col("target").is_null(), ~pl.col("element").is_in(hidden))
             attributes = attributes.filter(~pl.col("rule").cat.ends_with(_FOR_MATCHING)).select(
                 "node", "element", "value", "iri", "language"
             )
             said = pl.concat([attributes, _provenance(snapshot, batch, nodes)]).join(nodes.lazy(), on="node")
-            for (home,), rows in (
-                _rows(said, "home").collect().partition_by("home", as_dict=True, include_key=False).items()
-            ):
+            for home, rows in _split(_rows(said, "home").collect(), "home").items():
                 waiting.setdefault(home, []).append(rows if home == place else _compact(rows))
-        part = [links_at.filter(pl.col("home") == place).drop("home")]
-        if (own := at_home.pop((place,), None)) is not None:
+        part = [links_at.pop(place, GRAPH.to_frame())]
+        if (own := at_home.pop(place, None)) is not None:
             rows = pl.concat(waiting.pop(place, [pl.DataFrame(schema=GRAPH)]))
             is_name = pl.col("element").is_in(naming)
             others = rows.filter(is_name).join(own, left_on=["id", "value"], right_on=["id", "name"], how="anti")
             part += [_headings(own), rows.filter(~is_name), others]
         yield pl.concat(part)
+
+
+def _split(frame: pl.DataFrame, by: str) -> dict[int, pl.DataFrame]:
+    rest = frame.drop(by).rechunk()
+    return {number: rest[places] for number, places in places_by_number(frame[by].to_numpy())}
 
 
 def _rows(frame: pl.LazyFrame, *more: str, **given: pl.Expr) -> pl.LazyFrame:

@@ -2,10 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import cast
 
 import polars as pl
 
+from frbrize.ahead import ahead
 from frbrize.catalogue.snapshot import Snapshot
+from frbrize.columns import on_some
 from frbrize.iris import entity_iri
 from frbrize.model import ENTITIES, ENTITY
 from frbrize.publish.graph import graph_links, graph_parts
@@ -50,39 +53,53 @@ class Triples:
         )
         # A vocabulary that has no use for a column does not pay for it.
         self._paths = self._paths.drop(name for name in _FURTHER if self._paths[name].is_null().all())
+        self._predicates = pl.Enum(sorted({*self.vocabulary.labels, _RDF_TYPE, _LABEL}))
+        typed = pl.col("is_type")
+        # Most paths give one triple for a row, and need none of the other columns.
+        self._plain = self._paths.select(
+            predicate=pl.when(typed).then(pl.lit(_RDF_TYPE)).otherwise("predicate").cast(self._predicates),
+            class_=pl.when(typed).then("predicate"),
+            plain=pl.all_horizontal(pl.col("^(via|holder)$").is_null()),
+        )
 
     def parts(self, only: pl.Series | None = None) -> Iterator[pl.DataFrame]:
         """Each part has all triples of some entities, each once. `hash` tells a triple from all others."""
-        for part in graph_parts(self.snapshot, self.elements, self._turned(graph_links(self.snapshot)), only):
-            rows = self._with_paths(part)
-            lacking = rows.filter(pl.col("predicate").is_null()).unique().group_by("element").len()
+        links = self._turned(graph_links(self.snapshot))
+        for part in ahead(graph_parts(self.snapshot, self.elements, links, only)):
+            way = self._ways(part)
+            lacking = part.filter(way.is_null()).unique().group_by("element").len()
             self.unexpressed.update(dict(lacking.iter_rows()))
-            rows = rows.filter(pl.col("predicate").is_not_null())
-            self._note_terms(rows)
-            yield _distinct(_spelled_out(rows))
+            known = self._plain[way]
+            others = ~known["plain"]
+            winding = part.filter(others).hstack(self._paths[way.filter(others)])
+            self._note_terms(self._paths[way.drop_nulls().unique()], winding, part.filter(way.is_not_null()))
+            plain = _triple(part.hstack(known), iri=pl.coalesce("class_", "iri")).filter(known["plain"])
+            yield _distinct(pl.concat([plain, _spelled_out(winding).cast({"predicate": self._predicates})]))
 
-    def _with_paths(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def _ways(self, rows: pl.DataFrame) -> pl.Series:
+        """For each row the place of its path, or null if the vocabulary has none."""
         kind = pl.col("object_entity").to_physical().fill_null(len(ENTITIES))
-        path = _path(pl.col("element"), pl.col("entity").to_physical(), kind)
-        return rows.with_columns(path=path).join(self._paths, on="path", how="left")
+        asked = rows.select(_path(pl.col("element"), pl.col("entity").to_physical(), kind)).to_series()
+        size = max(cast(int, paths.max() or 0) for paths in (asked, self._paths["path"])) + 1
+        places = pl.repeat(None, size, dtype=pl.UInt32, eager=True)
+        return places.scatter(self._paths["path"], pl.int_range(len(self._paths), eager=True)).gather(asked)
 
     def _turned(self, links: pl.DataFrame) -> pl.DataFrame:
         """Turn round the links that the vocabulary writes from the other end, so that they go with that entity."""
         if not self._paths["inverse"].any():
             return links
-        rows = self._with_paths(links).with_columns(turn=pl.col("inverse").fill_null(False))
+        rows = links.with_columns(turn=self._paths["inverse"].gather(self._ways(links)).fill_null(False))
         ends = {"id": "object", "object": "id", "entity": "object_entity", "object_entity": "entity"}
         turned = rows.filter("turn").with_columns(
             **ends, element=("^" + pl.col("element").cast(pl.String)).cast(pl.Categorical)
         )
         return pl.concat([rows.filter(~pl.col("turn")), turned]).select(links.columns)
 
-    def _note_terms(self, rows: pl.DataFrame) -> None:
-        used = self._paths.filter(pl.col("path").is_in(rows["path"].unique().implode()))
+    def _note_terms(self, used: pl.DataFrame, winding: pl.DataFrame, rows: pl.DataFrame) -> None:
         first = used["forward"].fill_null(used["predicate"]) if "forward" in used else used["predicate"]
         terms = [first, used["via"], used["then"]]
         if "holder" in used:
-            held = rows.filter(_HELD).select("holder", "holds").unique()
+            held = winding.filter(_HELD).select("holder", "holds").unique()
             terms += [held["holder"], held["holds"]]
         if "role" in used:
             terms.append(used["has_role"])
@@ -90,7 +107,8 @@ class Triples:
         for term in pl.concat(terms).drop_nulls():
             self._labels[term] = self.vocabulary.labels[term]
         coded = [name for name, element in self.elements.items() if element.range == "term"]
-        listed = rows.filter(pl.col("element").is_in(coded)).select("iri", "value").drop_nulls().unique()
+        listed = rows.select("iri", "value").filter(rows["element"].is_in(coded)).drop_nulls()
+        listed = listed.filter((pl.col("iri").hash() + pl.col("value").hash(1)).is_first_distinct())
         for iri, label in listed.iter_rows():
             self._labels[iri] = min(label, self._labels.get(iri, label))
 
@@ -105,19 +123,19 @@ class Triples:
         """Subject, predicate and object as N-Triples writes them."""
 
         def iri(entity: str, id: str, fragment: str) -> pl.Expr:
-            return pl.concat_str(
-                entity_iri(f"<{self.base}", pl.col(entity), pl.col(id)), pl.col(fragment).fill_null(""), pl.lit(">")
-            )
+            return entity_iri(f"<{self.base}", pl.col(entity), pl.col(id), pl.col(fragment).fill_null(""), pl.lit(">"))
 
-        subjects = part.with_columns(subject=iri("entity", "id", "fragment"), predicate=_angled(pl.col("predicate")))
+        predicate = pl.lit("<" + self._predicates.categories + ">").gather(pl.col("predicate").to_physical())
+        subjects = part.with_columns(subject=iri("entity", "id", "fragment"), predicate=predicate)
         linked, addressed = pl.col("object").is_not_null(), pl.col("iri").is_not_null()
-        literal = pl.concat_str(_quoted(pl.col("value")), "@" + pl.col("language"), ignore_nulls=True)
+        text, tagged = ~linked & ~addressed, pl.col("language").is_not_null()
         return pl.concat(
-            subjects.filter(condition).select("subject", "predicate", object=term)
+            subjects.lazy().filter(condition).select("subject", "predicate", object=term).collect(engine="in-memory")
             for condition, term in (
                 (linked, iri("object_entity", "object", "object_fragment")),
                 (~linked & addressed, _angled(pl.col("iri"))),
-                (~linked & ~addressed, literal),
+                (text & ~tagged, _quoted(pl.col("value"))),
+                (text & tagged, _quoted(pl.col("value")) + "@" + pl.col("language")),
             )
         )
 
@@ -135,7 +153,10 @@ def _angled(iri: pl.Expr) -> pl.Expr:
 
 
 def _quoted(text: pl.Expr) -> pl.Expr:
-    return pl.concat_str(pl.lit('"'), text.str.replace_many(_ESCAPES), pl.lit('"'))
+    def escaped(values: pl.Series) -> pl.Series:
+        return on_some(values, values.str.contains(r'[\\"\n\r]'), lambda some: some.str.replace_many(_ESCAPES))
+
+    return pl.concat_str(pl.lit('"'), text.map_batches(escaped, pl.String), pl.lit('"'))
 
 
 def _triple(rows: pl.DataFrame, **given: pl.Expr) -> pl.DataFrame:
@@ -213,12 +234,14 @@ def _last_step(rows: pl.DataFrame) -> list[pl.DataFrame]:
 
 def _distinct(triples: pl.DataFrame) -> pl.DataFrame:
     # polars' own hash serves here: were it to change, the store would only be loaded anew.
-    is_text = pl.col("iri").is_null()
-    parts = [
-        *(pl.col(name) for name in ("id", "fragment", "predicate", "object", "object_fragment")),
-        pl.coalesce("iri", "value"),
-        pl.when(is_text).then(pl.col("language").fill_null("")),
-    ]
-    # Hashing a struct would first copy every string.
-    mixed = pl.sum_horizontal(part.hash(seed) * (2 * seed + 1) for seed, part in enumerate(parts))
-    return triples.with_columns(hash=hash_pair(mixed, pl.lit(0))).filter(pl.col("hash").is_first_distinct())
+    predicates = cast(pl.Enum, triples.schema["predicate"]).categories.hash()
+    mixed = predicates.gather(triples["predicate"].to_physical()).to_numpy(writable=True)
+    columns = triples.select(
+        *("id", "fragment", "object", "object_fragment", "iri"),
+        pl.when(pl.col("iri").is_null()).then(pl.col("value", "language")).name.keep(),
+    )
+    for seed, column in enumerate(columns, 1):
+        places = column.is_not_null().arg_true().to_numpy() if column.has_nulls() else slice(None)
+        mixed[places] += column.drop_nulls().hash(seed).to_numpy() * (2 * seed + 1)
+    triples = triples.with_columns(hash=hash_pair(pl.lit(pl.Series(mixed)), pl.lit(0)))
+    return triples.lazy().filter(pl.col("hash").is_first_distinct()).collect()

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from frbrize.catalogue.ledger import LIVE
 from frbrize.catalogue.snapshot import Snapshot
 from frbrize.validate.records import LEVELS
 from frbrize.validate.subject import Subject, of_sources, share
@@ -10,7 +11,7 @@ from frbrize.validate.subject import Subject, of_sources, share
 def since_published(before: pl.DataFrame, after: pl.DataFrame, published: Snapshot, candidate: Snapshot) -> Subject:
     """`before` and `after` are the two snapshots' record tables."""
     titles = before.select("record", "title")
-    live = published.scan("ledger").filter(pl.col("withdrawn").is_null()).select("record", "source", "record_id")
+    live = published.scan("ledger").filter(LIVE).select("record", "source", "record_id")
     held = live.join(candidate.scan("ledger").select("record", "withdrawn"), on="record", how="left").collect()
     gone = held.drop_nulls("withdrawn").join(titles, on="record", how="left").rename({"withdrawn": "value"})
     is_absent = pl.col("value") == "absent"
