@@ -17,6 +17,7 @@ from frbrize.cluster.review import review_list
 from frbrize.cluster.subjects import cluster_subjects
 from frbrize.cluster.words import Words
 from frbrize.cluster.works import cluster_works
+from frbrize.model import WEMI
 from frbrize.schemas import CLUSTERS, MEMBERS
 from frbrize.tables import Tables
 
@@ -33,10 +34,11 @@ class Clustering:
     warnings: list[str]
 
 
-def cluster(profiles: Profiles, ledger: pl.DataFrame, overrides: list[Override], tables: Tables) -> Clustering:
+def cluster(
+    profiles: Profiles, ledger: pl.DataFrame, overrides: list[Override], tables: Tables, words: Words
+) -> Clustering:
     """`ledger` has record, source, kind and record_id of the live records, which are those of `profiles`."""
     memory.release()
-    words = Words(tables)
     decisions = Decisions(overrides, ledger, profiles)
     references = resolve_references(profiles, ledger)
     linked, twins = record_links(profiles, references), find_twins(profiles)
@@ -48,7 +50,7 @@ def cluster(profiles: Profiles, ledger: pl.DataFrame, overrides: list[Override],
     items = cluster_items(profiles, manifestations, linked, ledger)
     levels = [agents, works, expressions, manifestations, items, cluster_subjects(profiles)]
 
-    members = pl.concat(level.members for level in levels)
+    members = {name: level.members for name, level in zip(("agent", *WEMI, "subject"), levels, strict=True)}
     evidence = pl.concat(level.evidence for level in levels)
     decided = pl.concat(
         pairs(level) for level in ("work", "manifestation") for pairs in (decisions.same, decisions.apart)
@@ -59,7 +61,11 @@ def cluster(profiles: Profiles, ledger: pl.DataFrame, overrides: list[Override],
             f"{waiting:,} items belong to bibliographic records that are not in the catalogue, and wait for them"
         )
     return Clustering(
-        members=members.join(profiles.nodes, on="node").select(MEMBERS.names()),
+        members=pl.concat(members.values())
+        .lazy()
+        .join(profiles.nodes.lazy(), on="node")
+        .select(MEMBERS.names())
+        .collect(),
         clusters=pl.concat(level.clusters.select(CLUSTERS.names()) for level in levels),
         links=pl.concat([relate(profiles, members, references, tables.elements), *(level.links for level in levels)]),
         anchors=pl.concat(level.anchors for level in levels),

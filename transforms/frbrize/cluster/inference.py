@@ -13,7 +13,7 @@ _MOST_TITLES = 2000  # of one author, that an adaptation is compared with
 
 
 def inferred_links(
-    profiles: Profiles, members: pl.DataFrame, stated: pl.DataFrame, elements: dict[str, Element]
+    profiles: Profiles, levels: dict[str, pl.DataFrame], stated: pl.DataFrame, elements: dict[str, Element]
 ) -> dict[str, pl.DataFrame]:
     """For each element, pairs of `subject` and `object`, less those that the `stated` links already relate so."""
 
@@ -22,33 +22,33 @@ def inferred_links(
             stated.filter(_ELEMENT.is_in(narrower(elements, *names))), on=["subject", "object"], how="anti"
         )
 
-    makers = members.select(creator="node", maker="cluster")
+    own, makers = _own(profiles, levels), levels["agent"].select(creator="node", maker="cluster")
     works = (
-        profiles.works.filter(~pl.col("generic"))
-        .join(members.select("node", work="cluster"), on="node")
+        profiles.works.select("record", "node", "own", "creator", "title", "part", "generic")
+        .filter(~pl.col("generic"))
+        .join(levels["work"].select("node", work="cluster"), on="node")
         .join(makers, on="creator")
     )
     return {
-        "translation of": _translations(profiles, members),
-        "adaptation of work": unless(_adaptations(profiles, members, works), "source work", "subject"),
+        "translation of": _translations(own),
+        "adaptation of work": unless(_adaptations(profiles, own, makers, works), "source work", "subject"),
         "part work": unless(_parts(works), "part work"),
     }
 
 
-def _own(profiles: Profiles, members: pl.DataFrame, *levels: str) -> pl.DataFrame:
+def _own(profiles: Profiles, levels: dict[str, pl.DataFrame]) -> pl.DataFrame:
     rows = profiles.descriptions.select(
         "record", "language", "original_language", "translated", "type", "form", "variety", "abridged"
     )
-    for level in levels:
-        rows = rows.with_columns(node=main_node(level)).join(
-            members.select("node", pl.col("cluster").alias(level)), on="node"
-        )
-    return rows
+    for level in ("work", "expression"):
+        members = levels[level].select("node", pl.col("cluster").alias(level))
+        rows = rows.with_columns(node=main_node(level)).join(members, on="node", how="left")
+    return rows.drop_nulls("work")
 
 
-def _translations(profiles: Profiles, members: pl.DataFrame) -> pl.DataFrame:
+def _translations(own: pl.DataFrame) -> pl.DataFrame:
     """A translation is linked to the work's most published expression in the language that it was made from."""
-    own = _own(profiles, members, "work", "expression").filter(pl.col("work").is_duplicated()).drop_nulls("language")
+    own = own.drop_nulls("expression").filter(pl.col("work").is_duplicated()).drop_nulls("language")
     own = own.with_columns(translated=pl.col("translated").any().over("work", "language"))
     originals = (
         own.filter(~pl.col("translated"), ~pl.col("abridged"), pl.col("type") == "text")
@@ -67,17 +67,17 @@ def _translations(profiles: Profiles, members: pl.DataFrame) -> pl.DataFrame:
     return pairs.filter(known).rename({"expression": "subject"})
 
 
-def _adaptations(profiles: Profiles, members: pl.DataFrame, works: pl.DataFrame) -> pl.DataFrame:
+def _adaptations(profiles: Profiles, own: pl.DataFrame, makers: pl.DataFrame, works: pl.DataFrame) -> pl.DataFrame:
     """A film, comic or dramatization is based on the work of like title by a person whom its record credits."""
     people = (
         profiles.agents.filter(pl.col("entity") == "person")
         .select("record", "node")
-        .join(members.select("node", maker="cluster"), on="node")
+        .join(makers, left_on="node", right_on="creator")
     )
     roles = profiles.links.select("element", node="target")
     antecedents = people.join(roles.filter(_ELEMENT == "source author"), on="node")
     derived = pl.col("variety").is_in(["adaptation", "comic"]) | (pl.col("form") == "moving image")
-    own = _own(profiles, members, "work").with_columns(derived=derived.fill_null(False))
+    own = own.with_columns(derived=derived.fill_null(False))
     credited = people.join(own.filter("derived"), on="record", how="semi").join(
         roles.filter(_ELEMENT == "subject"), on="node", how="anti"
     )

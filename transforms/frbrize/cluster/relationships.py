@@ -1,12 +1,10 @@
 """The links between clusters: those that records state, and those that follow from the clusters."""
 
-import numpy as np
 import polars as pl
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from frbrize.cluster.inference import inferred_links
 from frbrize.cluster.profiles import Profiles
+from frbrize.graphs import in_cycle
 from frbrize.model import WEMI, main_node
 from frbrize.schemas import LINKS
 from frbrize.tables.elements import Element, narrower
@@ -15,18 +13,26 @@ _ELEMENT = pl.col("element")
 
 
 def relate(
-    profiles: Profiles, members: pl.DataFrame, references: pl.DataFrame, elements: dict[str, Element]
+    profiles: Profiles, levels: dict[str, pl.DataFrame], references: pl.DataFrame, elements: dict[str, Element]
 ) -> pl.DataFrame:
+    """`levels` has the members of the agents' clusters, of the works', and so on."""
     hidden = [name for name, element in elements.items() if element.use == "clustering"]
-    stated = profiles.links.filter(~_ELEMENT.is_in(hidden)).select("node", "element", "target")
-    stated = stated.join(members.select("node", subject="cluster"), on="node")
-    direct = stated.join(members.select(target="node", object="cluster"), on="target")
+    members = pl.concat(levels.values()).lazy()
+    stated = (
+        profiles.links.lazy()
+        .filter(~_ELEMENT.is_in(hidden))
+        .join(members.select("node", subject="cluster"), on="node")
+        .join(members.select(target="node", object="cluster"), on="target", how="left")
+        .select("subject", "element", "object", "target")
+        .collect()
+    )
+    direct, pointing = stated.drop_nulls("object"), stated.filter(pl.col("object").is_null()).drop("object")
     inferred = (
-        _as_links(pairs, element) for element, pairs in inferred_links(profiles, members, direct, elements).items()
+        _as_links(pairs, element) for element, pairs in inferred_links(profiles, levels, direct, elements).items()
     )
     links = pl.concat(
-        [_as_links(direct), _through_references(stated, profiles, members, references, elements), *inferred]
-    )
+        [_as_links(direct), _through_references(pointing, profiles, levels, references, elements), *inferred]
+    ).lazy()
     links = links.filter(pl.col("subject").ne_missing(pl.col("object")))
 
     inverse = {name: element.inverse for name, element in elements.items() if element.inverse}
@@ -35,8 +41,8 @@ def relate(
         subject="object", object="subject", element=_ELEMENT.cast(pl.String).replace(inverse).cast(pl.Categorical)
     )
     links = pl.concat([links.filter(~turn), turned])
-    links = links.filter(pl.struct(pl.all()).hash().is_first_distinct())
-    return _without_cycles(links, narrower(elements, "part work", "part manifestation", "aggregates"))
+    distinct = links.filter(pl.struct(pl.all()).hash().is_first_distinct()).collect()
+    return _without_cycles(distinct, narrower(elements, "part work", "part manifestation", "aggregates"))
 
 
 def _as_links(frame: pl.DataFrame, element: str | None = None) -> pl.DataFrame:
@@ -50,7 +56,7 @@ def _as_links(frame: pl.DataFrame, element: str | None = None) -> pl.DataFrame:
 def _through_references(
     stated: pl.DataFrame,
     profiles: Profiles,
-    members: pl.DataFrame,
+    levels: dict[str, pl.DataFrame],
     references: pl.DataFrame,
     elements: dict[str, Element],
 ) -> pl.DataFrame:
@@ -58,11 +64,11 @@ def _through_references(
     pointing = stated.join(profiles.references.select(target="node", text="text"), on="target")
     candidates = pointing.join(references, left_on="target", right_on="node")
     found = pl.concat(
-        candidates.filter(
-            _ELEMENT.is_in([name for name, element in elements.items() if element.range == level])
-        ).select("target", "element", other=main_node(level, pl.col("other")))
+        candidates.filter(_ELEMENT.is_in([name for name, element in elements.items() if element.range == level]))
+        .select("target", "element", other=main_node(level, pl.col("other")))
+        .join(levels[level].select(other="node", object="cluster"), on="other")
         for level in WEMI[:3]
-    ).join(members.select(other="node", object="cluster"), on="other")
+    )
     found = found.select("target", "element", "object").unique().unique(["target", "element"], keep="none")
     resolved = pointing.join(found, on=["target", "element"], how="left")
     return _as_links(resolved.with_columns(text=pl.when(pl.col("object").is_null()).then("text")))
@@ -74,14 +80,8 @@ def _without_cycles(links: pl.DataFrame, parts: list[str]) -> pl.DataFrame:
     wholes = links.filter(is_part)
     if wholes.is_empty():
         return links
-    ends, places = np.unique(np.concatenate([wholes["subject"], wholes["object"]]), return_inverse=True)
-    a, b = np.split(places, 2)
-    component = connected_components(
-        coo_array((np.ones(len(a), dtype=bool), (a, b)), (len(ends),) * 2), connection="strong"
-    )[1]
+    cyclic = pl.Series(in_cycle(wholes["subject"].to_numpy(), wholes["object"].to_numpy()))
     related = {"aggregates": "related expression", "part manifestation": "related manifestation"}
     loosened = _ELEMENT.cast(pl.String).replace_strict(related, default="related work").cast(pl.Categorical)
-    wholes = wholes.with_columns(
-        element=pl.when(pl.Series(component[a] == component[b])).then(loosened).otherwise(_ELEMENT)
-    )
+    wholes = wholes.with_columns(element=pl.when(cyclic).then(loosened).otherwise(_ELEMENT))
     return pl.concat([links.filter(~is_part), wholes.unique()])

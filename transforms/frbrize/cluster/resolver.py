@@ -10,9 +10,8 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from frbrize.graphs import lowest_connected
 from frbrize.schemas import EVIDENCE
 
 OVERRIDE = "a cataloguer's decision"
@@ -153,12 +152,9 @@ class Resolver:
 
     def _components(self, a: NDArray[np.int64], b: NDArray[np.int64]) -> NDArray[np.int64]:
         """For each place, the lowest place that the links connect it with."""
-        ends, inverse = np.unique(np.concatenate([a, b]), return_inverse=True)
+        ends, lowest_end = lowest_connected(a, b)
         lowest = np.arange(len(self._nodes))
-        if len(ends):
-            graph = coo_array((np.ones(len(a), dtype=bool), (inverse[: len(a)], inverse[len(a) :])), (len(ends),) * 2)
-            component = connected_components(graph, directed=False)[1]
-            lowest[ends] = ends[np.unique(component, return_index=True)[1]][component]
+        lowest[ends] = lowest_end
         return lowest
 
     def _places(self, nodes: pl.Series) -> NDArray[np.int64]:

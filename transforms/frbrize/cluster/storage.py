@@ -1,13 +1,11 @@
 """Storage units: what stands on the shelf, where that is more than one item or less."""
 
-import numpy as np
 import polars as pl
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from frbrize.cluster.level import Level, most_common
 from frbrize.cluster.profiles import Profiles
 from frbrize.cluster.words import fold, on_text
+from frbrize.graphs import lowest_connected
 from frbrize.model import ENTITY, EXEMPLIFIES, main_node
 from frbrize.stable_hash import hash_pair
 
@@ -125,8 +123,6 @@ def _citing(items: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
 
 def _components(keys: pl.DataFrame) -> pl.DataFrame:
     """unit, lowest: the lowest of the units that a chain of shared keys joins."""
-    units, unit = np.unique(keys["unit"].to_numpy(), return_inverse=True)
-    _, first, key = np.unique(keys["key"].to_numpy(), return_index=True, return_inverse=True)
-    graph = coo_array((np.ones(len(unit), dtype=bool), (unit, unit[first][key])), (len(units),) * 2)
-    component = connected_components(graph, directed=False)[1]
-    return pl.DataFrame({"unit": units, "component": component}).select("unit", lowest=pl.min("unit").over("component"))
+    first = keys.select(pl.min("unit").over("key"))["unit"]
+    units, lowest = lowest_connected(keys["unit"].to_numpy(), first.to_numpy())
+    return pl.DataFrame({"unit": units, "lowest": lowest})

@@ -41,6 +41,11 @@ def on_text(text: pl.Expr, function: OnSeries) -> pl.Expr:
     return text.map_batches(function, return_dtype=pl.String)
 
 
+def folded(text: pl.Expr) -> pl.Expr:
+    """Null if nothing is left."""
+    return some(on_text(text, fold))
+
+
 def some(text: pl.Expr) -> pl.Expr:
     """Null in place of the empty string."""
     return text.replace("", None)

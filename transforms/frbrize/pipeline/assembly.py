@@ -79,7 +79,7 @@ def _build(run: Run, recipe: dict[str, Any]) -> dict[str, Any]:
 
     with run.timed("cluster"):
         overrides = read_overrides(run.settings.overrides)
-        clustering = cluster(load_profiles(run, batches, live), live, overrides, run.tables)
+        clustering = cluster(load_profiles(run, batches, live), live, overrides, run.tables, run.words)
         _keep(run, evidence=clustering.evidence, traits=clustering.traits, review=clustering.review)
     with run.timed("identify"):
         _identify(run, clustering, live.select("record", batch=pl.col("batch").rank("dense") - 1))
@@ -114,17 +114,17 @@ def _identify(run: Run, clustering: Clustering, batches: pl.DataFrame) -> None:
         for name, schema in (("anchors", ANCHORS), ("redirects", REDIRECTS))
     )
     identities = identify(clustering.anchors, known, redirects)
-    ids = identities.ids
-    members = (
-        clustering.members.join(ids, on="cluster").join(batches, on="record").select("node", "record", "id", "batch")
-    )
-    homes = members.group_by("id").agg(home=pl.max("batch"))
+    _keep(run, anchors=identities.anchors, redirects=identities.redirects)
+    ids = identities.ids.lazy()
+    members = clustering.members.lazy().join(ids, on="cluster").join(batches.lazy(), on="record")
+    _keep(run, members=(placed := members.select("node", "record", "id", "batch").collect()))
+    homes = placed.lazy().group_by("id").agg(home=pl.max("batch"))
+    entities = clustering.clusters.lazy().join(ids, on="cluster").drop("cluster").join(homes, on="id")
+    _keep(run, entities=entities.collect())
     links = (
-        clustering.links.join(ids, left_on="subject", right_on="cluster")
+        clustering.links.lazy()
+        .join(ids, left_on="subject", right_on="cluster")
         .join(ids, left_on="object", right_on="cluster", how="left")
         .select(subject="id", element="element", object="id_right", text="text")
     )
-    entities = clustering.clusters.join(ids, on="cluster").drop("cluster").join(homes, on="id")
-    _keep(
-        run, members=members, entities=entities, links=links, anchors=identities.anchors, redirects=identities.redirects
-    )
+    _keep(run, links=links.collect())

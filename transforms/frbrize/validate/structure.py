@@ -1,12 +1,10 @@
 """The entities and links that would be published."""
 
-import numpy as np
 import polars as pl
 import pyoxigraph
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from frbrize.catalogue.snapshot import Snapshot
+from frbrize.graphs import in_cycle
 from frbrize.iris import entity_iri
 from frbrize.model import EMBODIES, EXEMPLIFIES, REALISES
 from frbrize.tables import Tables
@@ -46,7 +44,8 @@ class Structure:
         )
         is_part = pl.col("element").is_in(narrower(self.tables.elements, *_PARTS)) & pl.col("object").is_not_null()
         parts = links.filter(is_part)
-        links = pl.concat([links.filter(~is_part).with_columns(in_cycle=False), parts.with_columns(_in_cycle(parts))])
+        cyclic = in_cycle(parts["subject"].to_numpy(), parts["object"].to_numpy())
+        links = pl.concat([links.filter(~is_part).with_columns(in_cycle=False), parts.with_columns(in_cycle=cyclic)])
         table = links.group_by("element").agg(pl.len().alias("links"), pl.sum("dangling", "in_cycle"))
 
         def blame(column: str, rows: pl.DataFrame) -> pl.DataFrame:
@@ -85,16 +84,6 @@ class Structure:
             .join(self.snapshot.scan("ledger").select("record", "source", "record_id"), on="record", how="left")
             .collect()
         )
-
-
-def _in_cycle(links: pl.DataFrame) -> pl.Series:
-    if links.is_empty():
-        return pl.Series("in_cycle", [], pl.Boolean)
-    ends, places = np.unique(np.concatenate([links["subject"], links["object"]]), return_inverse=True)
-    whole, part = np.split(places, 2)
-    graph = coo_array((np.ones(len(whole), dtype=bool), (whole, part)), (len(ends),) * 2)
-    component = connected_components(graph, connection="strong")[1]
-    return pl.Series("in_cycle", component[whole] == component[part])
 
 
 def _is_iri(text: str) -> bool:

@@ -59,13 +59,12 @@ def profile(statements: pl.DataFrame, records: pl.DataFrame, tables: Tables, wor
     )
     nodes = pl.concat([statements.select(realised.columns), realised])
     # "agent" comes after the kinds of agent, so the least is the most specific.
-    nodes = nodes.group_by("node").agg(pl.first("record"), pl.min("entity")).select("record", "node", "entity")
-    agents = names.agents(said, nodes)
+    nodes = nodes.lazy().group_by("node").agg(pl.first("record"), pl.min("entity")).select(realised.columns).collect()
+    authorities = names.authorities(said)
+    agents = names.agents(said, nodes, authorities)
     described = descriptions.descriptions(said, nodes, agents, words)
     works = titles.works(said, nodes, described, words)
-    links = statements.filter(pl.col("target").is_not_null()).select(
-        "record", "node", "element", "target", "value", "field"
-    )
+    links = statements.select("record", "node", "element", "target", "value", "field").drop_nulls("target")
     references = beside(
         nodes.filter(pl.col("entity") == "reference").select("record", "node"),
         said.first("reference text", "text"),
@@ -76,7 +75,7 @@ def profile(statements: pl.DataFrame, records: pl.DataFrame, tables: Tables, wor
         nodes=nodes,
         links=links,
         identities=said.all("own identifier").group_by("record", "node").agg(identity=pl.min("value")),
-        authorities=names.authorities(said),
+        authorities=authorities,
         agents=agents,
         other_names=names.other_names(said),
         subjects=names.subjects(said, nodes),

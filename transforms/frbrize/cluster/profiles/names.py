@@ -3,13 +3,9 @@
 import polars as pl
 
 from frbrize.cluster.profiles.said import Said, beside
-from frbrize.cluster.words import fold, on_text, some
+from frbrize.cluster.words import folded
 from frbrize.model import AGENTS, SUBJECTS
 from frbrize.stable_hash import hash_text
-
-
-def _folded(text: pl.Expr) -> pl.Expr:
-    return some(on_text(text, fold))
 
 
 def _birth(dates: pl.Expr) -> pl.Expr:
@@ -24,9 +20,9 @@ def authorities(said: Said) -> pl.DataFrame:
     return found.filter(pl.col("authority").str.contains(r"^https?://.+/.|^\([^)]+\)\s*\S*[1-9]")).unique()
 
 
-def agents(said: Said, nodes: pl.DataFrame) -> pl.DataFrame:
+def agents(said: Said, nodes: pl.DataFrame, numbers: pl.DataFrame) -> pl.DataFrame:
     """One row is a mention of an agent. Mentions with the same `form` have the same heading and authority."""
-    first_authority = authorities(said).group_by("node").agg(pl.min("authority"))
+    first_authority = numbers.group_by("node").agg(pl.min("authority"))
     mentions = beside(
         nodes.filter(pl.col("entity").is_in(AGENTS)),
         said.first("name of agent", "name"),
@@ -40,17 +36,20 @@ def agents(said: Said, nodes: pl.DataFrame) -> pl.DataFrame:
     written, trailing = pl.coalesce("base", "name"), r"[,(]\s*([0-9]{4}\??\s*-.*)"
     dates = pl.coalesce("dates", pl.when(personal).then(written.str.extract(trailing)))
     base = pl.when(personal).then(written.str.replace(trailing, "")).otherwise(written)
-    mentions = mentions.with_columns(dates=dates, base=base).with_columns(
-        key=pl.coalesce(_folded(pl.col("base")), "name"),
-        surname=_folded(pl.when(personal).then(pl.col("base").str.extract(r"^([^,،]+)[,،]\s*\S"))),
+    # Most headings are mentioned many times.
+    heading = ("entity", "name", "base", "dates", "qualifier", "authority")
+    mentions = mentions.with_columns(heading=pl.struct(heading).hash())
+    headings = mentions.filter(pl.col("heading").is_first_distinct()).with_columns(dates=dates, base=base)
+    headings = headings.with_columns(
+        key=pl.coalesce(folded(pl.col("base")), "name"),
+        surname=folded(pl.when(personal).then(pl.col("base").str.extract(r"^([^,،]+)[,،]\s*\S"))),
         birth=_birth(pl.col("dates")),
         death=pl.col("dates").str.extract(r"(?:-|\bd\.|died)\D*([0-9]{3,4})"),
-        qualifier=_folded(pl.col("qualifier")),
+        qualifier=folded(pl.col("qualifier")),
     )
     form = hash_text(pl.col("entity").cast(pl.String), pl.col("name"), pl.col("key"), pl.col("authority").fill_null(""))
-    return mentions.select(
-        "record", "node", "entity", "name", "key", "surname", "birth", "death", "qualifier", form=form
-    )
+    keys = headings.select("heading", "entity", "name", "key", "surname", "birth", "death", "qualifier", form=form)
+    return beside(mentions.select("record", "node", "heading"), keys).drop("heading")
 
 
 def other_names(said: Said) -> pl.DataFrame:
@@ -64,7 +63,7 @@ def other_names(said: Said) -> pl.DataFrame:
     person = pl.col("entity") == "person"
     return names.select(
         *("record", "node", "referred"),
-        key=_folded(pl.when(person).then(text.str.replace(dates, "").str.replace(r"\(.*", "")).otherwise(text)),
+        key=folded(pl.when(person).then(text.str.replace(dates, "").str.replace(r"\(.*", "")).otherwise(text)),
         birth=pl.when(person).then(_birth(text.str.extract(f"({dates})"))),
     ).drop_nulls("key")
 
@@ -77,5 +76,5 @@ def subjects(said: Said, nodes: pl.DataFrame) -> pl.DataFrame:
         said.first("subject scheme", "scheme"),
     )
     scheme = pl.when(pl.col("entity") == "concept").then(pl.col("scheme").str.to_lowercase()).fill_null("")
-    term = pl.coalesce(_folded(pl.col("name").str.replace_all("--", " 0 ", literal=True)), "name")
+    term = pl.coalesce(folded(pl.col("name").str.replace_all("--", " 0 ", literal=True)), "name")
     return found.select("record", "node", "name", key=hash_text(pl.col("entity").cast(pl.String), scheme, term))

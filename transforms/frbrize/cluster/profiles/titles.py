@@ -12,6 +12,7 @@ UNIFORM, ORIGINAL, PROPER = "uniform title", "original title", "title"
 # The kinds of other title. The first is the record's own, when it names another as the work's.
 OWN, PARALLEL, VARIANT, WITHIN = "own", "parallel", "variant", "within"
 
+_NUMBER_OR_KEY = r"[0-9]|m(?:aj|in)|dur|moll"  # what makes a title such as "Sonatas" one work's
 _TITLE, _OWN = pl.col("title"), pl.col("own")
 
 
@@ -62,9 +63,7 @@ def works(said: Said, nodes: pl.DataFrame, described: pl.DataFrame, words: Words
 
     part = pl.col("part")
     music = _TITLE.is_in(words.titles("music titles"))
-    collective = _TITLE.is_in(words.titles("collective titles")) | (
-        music & ~part.str.contains(r"[0-9]|m(?:aj|in)|dur|moll")
-    )
+    collective = _TITLE.is_in(words.titles("collective titles")) | (music & ~part.str.contains(_NUMBER_OR_KEY))
     return found.select(
         *("record", "node", "own", "name", "field", "creator", "contained", "series"),
         *("origin", "title", "part", "own_part", "subtitle", "numbers"),
@@ -95,7 +94,7 @@ def _own_works(found: pl.DataFrame, words: Words) -> pl.DataFrame:
     # "Poems" or "Works. Selections" as a uniform title says what kind of book this is, not which.
     vague = uniform.is_in(words.titles("collective titles")) | words.has(uniform_part, "selections")
     vague |= pl.col("collective").is_not_null()
-    vague |= uniform.is_in(words.titles("music titles")) & ~uniform_part.str.contains(r"[0-9]|m(?:aj|in)|dur|moll")
+    vague |= uniform.is_in(words.titles("music titles")) & ~uniform_part.str.contains(_NUMBER_OR_KEY)
     origin = (
         pl.when(uniform.is_not_null() & ~vague)
         .then(pl.lit(UNIFORM))
