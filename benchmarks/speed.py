@@ -10,48 +10,18 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 import zipfile
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import inputs
 import pyoxigraph
+from cost import Cost, measure
 
 SAMPLE = 500
 FRBRIZE = (sys.executable, "-m", "frbrize")
 PEERS = Path(__file__).with_name("peers.py")
 BULK_LOAD = "import sys, pyoxigraph; s = pyoxigraph.Store(sys.argv[1]); s.bulk_load(path=sys.argv[2]); s.flush()"
-
-
-@dataclass(frozen=True)
-class Cost:
-    cpu: float
-    wall: float
-    gigabytes: float
-
-    def __add__(self, other: "Cost") -> "Cost":
-        return Cost(self.cpu + other.cpu, self.wall + other.wall, max(self.gigabytes, other.gigabytes))
-
-    def __str__(self) -> str:
-        return f"{self.cpu:7.1f} s CPU {self.wall:7.1f} s wall {self.gigabytes:5.2f} GB"
-
-
-def measure(name: str, *command: object) -> Cost:
-    """Run a command. It starts from a small process, since a child's peak memory begins at its parent's."""
-    timer = (
-        "import os, subprocess, sys; p = subprocess.Popen(sys.argv[1:], stdout=2); _, s, u = os.wait4(p.pid, 0); "
-        "print(u.ru_utime + u.ru_stime, u.ru_maxrss); sys.exit(bool(s))"
-    )
-    began = time.monotonic()
-    done = subprocess.run([sys.executable, "-c", timer, *map(str, command)], capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(f"{name} failed:\n{done.stderr[-2000:]}")
-    cpu, peak = map(float, done.stdout.split())
-    cost = Cost(cpu, time.monotonic() - began, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
-    print(f"{name:42}{cost}", flush=True)
-    return cost
 
 
 class Benchmark:
