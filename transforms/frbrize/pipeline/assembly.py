@@ -19,7 +19,10 @@ from frbrize.model import AGENTS, SUBJECTS, WEMI
 from frbrize.pipeline.accounts import quarantined, settle
 from frbrize.pipeline.batches import compact, derive_again, load_profiles
 from frbrize.pipeline.run import Run
+from frbrize.pipeline.workers import Workers, worker_count
 from frbrize.publish.census import take_census
+
+_WORKERS_FROM_RECORDS = 15_000  # fewer are mapped in the time that a worker takes to start
 
 
 def assemble(run: Run) -> None:
@@ -45,8 +48,7 @@ def assemble(run: Run) -> None:
         _carry_over(run, published, ledger)
         whole, entities = published.summary["figures"], None
     else:
-        for name in ledger["batch"].drop_nulls().unique().sort():
-            derive_again(run, run.candidate.batch(name))
+        _apply_changed_tables(run, ledger["batch"].drop_nulls())
         with run.timed("compact"):
             _keep(run, ledger=compact(run, ledger))
         del ledger
@@ -60,6 +62,18 @@ def assemble(run: Run) -> None:
         "entity_changes": count_changes(entities),
     }
     run.note("figures", figures | whole | {"warnings": warnings + whole["warnings"]})
+
+
+def _apply_changed_tables(run: Run, places: pl.Series) -> None:
+    """`places` has the batch of each record."""
+    stale = [name for name in places.unique().sort() if not (run.candidate.batch(name) / run.fingerprint).is_dir()]
+    if len(stale) > 1 and places.is_in(stale).sum() >= _WORKERS_FROM_RECORDS and worker_count() > 1:
+        with Workers(run) as workers:
+            for name in stale:
+                workers.submit(derive_again, run.candidate.batch(name))
+    else:
+        for name in stale:
+            derive_again(run, run.candidate.batch(name))
 
 
 def _carry_over(run: Run, published: Snapshot, ledger: pl.DataFrame) -> None:
