@@ -1,13 +1,16 @@
-"""Run a costly function on no more values than it must see."""
+"""Work on columns with less time or memory than the plain way takes."""
 
+import io
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 OnSeries = Callable[[pl.Series], pl.Series]
+_PACKED_FROM_ROWS = 300_000
 
 
 class Numbered(NamedTuple):
@@ -50,3 +53,20 @@ def once_each(values: pl.Series, function: OnSeries) -> pl.Series:
 
 def on_series(function: Callable[[pl.Expr], pl.Expr]) -> OnSeries:
     return lambda values: values.to_frame("value").lazy().select(function(pl.col("value"))).collect().to_series()
+
+
+def beside(frame: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
+    """Left joins, each on the first column of the other frame, which must be unique. Only the keys are joined."""
+    for other in others:
+        key, *columns = other.get_columns()
+        places = pc.index_in(frame[key.name].to_arrow(), value_set=key.to_arrow(), skip_nulls=True)
+        frame = frame.hstack(pl.DataFrame(columns)[pl.Series(places, dtype=pl.UInt32)])
+    return frame
+
+
+def packed(frame: pl.DataFrame) -> pl.LazyFrame:
+    """For a frame that is not needed for a while: a large one is held compressed."""
+    if len(frame) < _PACKED_FROM_ROWS:
+        return frame.lazy()
+    frame.write_parquet(buffer := io.BytesIO(), compression="lz4", statistics=False)
+    return pl.scan_parquet(buffer.getvalue())

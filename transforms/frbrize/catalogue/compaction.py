@@ -18,7 +18,7 @@ def groups_to_merge(live: pl.DataFrame, batches: dict[str, Path]) -> list[list[s
         counts = dict(own.select("batch", "len").iter_rows())
         small = [name for name, count in counts.items() if count < _SMALL]
         small = small if len(small) > _MOST_SMALL else []
-        hollow = [name for name, count in counts.items() if count * 2 < _stored(batches[name])]
+        hollow = [name for name, count in counts.items() if count * 2 < stored_records(batches[name])]
         total = _FULL
         for name in sorted({*small, *hollow}):
             if total + counts[name] > _FULL:
@@ -30,7 +30,7 @@ def groups_to_merge(live: pl.DataFrame, batches: dict[str, Path]) -> list[list[s
     return groups
 
 
-def _stored(batch: Path) -> int:
+def stored_records(batch: Path) -> int:
     return scan_frames(batch / "records.parquet").select(pl.len()).collect().item()
 
 

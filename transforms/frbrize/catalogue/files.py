@@ -86,9 +86,9 @@ def explaining_full_disk(folder: Path) -> Iterator[None]:
         raise
 
 
-def write_frame(frame: pl.DataFrame, path: Path) -> None:
+def write_frame(frame: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
     # Through memory: polars reports some failed writes to a file without their cause.
-    frame.write_parquet(buffer := io.BytesIO(), compression="zstd", compression_level=1, statistics=False)
+    frame.lazy().sink_parquet(buffer := io.BytesIO(), compression="zstd", compression_level=1, statistics=False)
     path.write_bytes(buffer.getbuffer())
 
 

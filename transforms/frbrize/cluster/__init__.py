@@ -1,6 +1,6 @@
 """Cluster: decide which local nodes are one agent, work, expression, manifestation, item or subject."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -8,6 +8,7 @@ from frbrize import memory
 from frbrize.cluster.agents import cluster_agents
 from frbrize.cluster.expressions import cluster_expressions
 from frbrize.cluster.items import cluster_items, waiting_items
+from frbrize.cluster.level import Level
 from frbrize.cluster.manifestations import cluster_manifestations, find_twins
 from frbrize.cluster.overrides import Decisions, Override
 from frbrize.cluster.profiles import Profiles
@@ -17,6 +18,7 @@ from frbrize.cluster.review import review_list
 from frbrize.cluster.subjects import cluster_subjects
 from frbrize.cluster.words import Words
 from frbrize.cluster.works import cluster_works
+from frbrize.columns import packed
 from frbrize.model import WEMI
 from frbrize.schemas import CLUSTERS, MEMBERS
 from frbrize.tables import Tables
@@ -29,7 +31,7 @@ class Clustering:
     links: pl.DataFrame
     anchors: pl.DataFrame
     evidence: pl.DataFrame
-    traits: pl.DataFrame  # what was compared, for each record's own nodes
+    traits: pl.LazyFrame  # what was compared, for each record's own nodes
     review: pl.DataFrame
     warnings: list[str]
 
@@ -43,10 +45,16 @@ def cluster(
     references = resolve_references(profiles, ledger)
     linked, twins = record_links(profiles, references), find_twins(profiles)
 
+    traits: list[pl.LazyFrame] = []
+
+    def finished(level: Level) -> Level:
+        traits.append(packed(level.traits).with_columns(pl.exclude("node").cast(pl.String)))
+        return replace(level, traits=level.traits.clear())
+
     agents = cluster_agents(profiles, decisions, words)
-    works = cluster_works(profiles, agents, linked, twins, decisions, words)
-    expressions = cluster_expressions(profiles, works, linked, twins, decisions)
-    manifestations = cluster_manifestations(profiles, expressions, decisions)
+    works = finished(cluster_works(profiles, agents, linked, twins, decisions, words))
+    expressions = finished(cluster_expressions(profiles, works, linked, twins, decisions))
+    manifestations = finished(cluster_manifestations(profiles, expressions, decisions))
     items = cluster_items(profiles, manifestations, linked, ledger)
     levels = [agents, works, expressions, manifestations, items, cluster_subjects(profiles)]
 
@@ -60,19 +68,18 @@ def cluster(
         warnings.append(
             f"{waiting:,} items belong to bibliographic records that are not in the catalogue, and wait for them"
         )
+    links = pl.concat([relate(profiles, members, references, tables.elements), *(level.links for level in levels)])
     return Clustering(
         members=pl.concat(members.values())
         .lazy()
-        .join(profiles.nodes.lazy(), on="node")
+        .join(profiles.part("nodes", "node", "record").lazy(), on="node")
         .select(MEMBERS.names())
         .collect(),
         clusters=pl.concat(level.clusters.select(CLUSTERS.names()) for level in levels),
-        links=pl.concat([relate(profiles, members, references, tables.elements), *(level.links for level in levels)]),
+        links=links,
         anchors=pl.concat(level.anchors for level in levels),
         evidence=evidence,
-        traits=pl.concat(
-            (level.traits.with_columns(pl.exclude("node").cast(pl.String)) for level in levels), how="diagonal"
-        ),
+        traits=pl.concat(traits, how="diagonal"),
         review=review_list(evidence, profiles, ledger, decided),
         warnings=warnings,
     )

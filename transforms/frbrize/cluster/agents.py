@@ -103,21 +103,20 @@ def _join_by_other_names(resolver: Resolver, forms: pl.DataFrame, others: pl.Dat
 
 def _join_by_titles(resolver: Resolver, people: pl.DataFrame, mentions: pl.DataFrame, profiles: Profiles) -> None:
     """A name without dates, or with initials, is the fuller name only if both stand by the same title."""
-    works = profiles.works.filter(~pl.col("generic"))
-    own = works.filter("own").select("record", "title")
-    titles = pl.concat(
-        [
-            mentions.join(
-                pl.concat([own, profiles.descriptions.join(own, on="record", how="semi").select("record", "title")]),
-                on="record",
-            ).select(node="unit", title="title"),
-            mentions.join(works.filter(~pl.col("own")), left_on="node", right_on="creator").select(
-                node="unit", title="title"
-            ),
-        ]
-    )
     people = people.with_columns(words=_KEY.str.split(" ").list.sort().list.join(" "))
     people = people.filter(pl.struct("family", "initial").is_duplicated() | pl.col("words").is_duplicated())
+    mentions = mentions.select("record", "node", "unit").filter(pl.col("unit").is_in(people["node"].implode()))
+    theirs = pl.col("record").is_in(mentions["record"].implode())
+    works = profiles.part("works", "record", "own", "creator", "title", where=~pl.col("generic")).filter(theirs)
+    own = works.filter("own").select("record", "title")
+    proper = profiles.part("descriptions", "record", "title").join(own, on="record", how="semi")
+    titles = pl.concat(
+        frame.select(node="unit", title="title")
+        for frame in (
+            mentions.join(pl.concat([own, proper]), on="record"),
+            mentions.join(works.filter(~pl.col("own")), left_on="node", right_on="creator"),
+        )
+    )
     titled = titles.join(people.select("node", "family", "initial", "words"), on="node")
     for name in (["words"], ["family", "initial"]):
         resolver.join_equal(titled, [*name, "title"], "a like name on the same title")

@@ -8,26 +8,28 @@ from frbrize.cluster.overrides import Decisions
 from frbrize.cluster.profiles import Profiles
 from frbrize.cluster.profiles.titles import ORIGINAL
 from frbrize.cluster.works import SAME_CONTENT, record_pairs
+from frbrize.columns import beside
 from frbrize.model import ENTITY, REALISES, main_node
 from frbrize.stable_hash import hash_pair, hash_text
 
 _PERFORMED = ["spoken word", "performed music"]
+_DESCRIBED = (
+    *("title", "type", "level", "content", "form", "literary", "carrier", "scale", "publisher", "year"),
+    *("translated", "translator", "arranger", "performer", "abridged", "revised", "edition_number"),
+)
 
 
 def _table(profiles: Profiles, works: Level) -> pl.DataFrame:
-    realised = profiles.links.filter(pl.col("element") == REALISES).group_by("node").agg(work_node=pl.min("target"))
-    nodes = profiles.works.select(
-        work_node="node", work_title="title", work_part="part", creator="creator", origin="origin"
+    realised = profiles.part("links", "node", "target", where=pl.col("element") == REALISES)
+    realised = realised.group_by("node").agg(work_node=pl.min("target"))
+    nodes = profiles.part("works", "node", "title", "part", "creator", "origin").rename(
+        {"node": "work_node", "title": "work_title", "part": "work_part"}
     )
-    people = profiles.agents.filter(pl.col("entity") != "corporate body")["node"].implode()
-    found = (
-        profiles.expressions.join(realised, on="node", how="left")
-        .join(works.members.select(work_node="node", work="cluster"), on="work_node", how="left")
-        .join(nodes, on="work_node", how="left")
-        .join(profiles.descriptions.drop("language", "version"), on="record", how="left")
-        .with_columns(
-            own=pl.col("node") == main_node("expression"), personal=pl.col("creator").is_in(people).fill_null(False)
-        )
+    people = profiles.part("agents", "node", where=pl.col("entity") != "corporate body")["node"].implode()
+    members = works.members.select(work_node="node", work="cluster")
+    found = beside(profiles.expressions, realised, members, nodes, profiles.part("descriptions", "record", *_DESCRIBED))
+    found = found.with_columns(
+        own=pl.col("node") == main_node("expression"), personal=pl.col("creator").is_in(people).fill_null(False)
     )
     own, number = pl.col("own"), pl.col("edition_number")
     # The editions of a novel are printings, unless one says that it is revised. Those of a textbook are revisions.
@@ -96,7 +98,8 @@ def cluster_expressions(
     )
     resolver.join_equal(keyed, [*key, "title", "publisher", "year"], "the same language, title, publisher and year")
 
-    found = found.join(resolver.clusters(), on="node")
+    del keyed
+    found = beside(found, resolver.clusters())
     place = hash_text(
         *(pl.col(name).fill_null("") for name in ("work_title", "work_part", "language")), pl.lit("expression")
     )

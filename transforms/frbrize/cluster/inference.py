@@ -24,7 +24,7 @@ def inferred_links(
 
     own, makers = _own(profiles, levels), levels["agent"].select(creator="node", maker="cluster")
     works = (
-        profiles.works.select("record", "node", "own", "creator", "title", "part", "generic")
+        profiles.part("works", "record", "node", "own", "creator", "title", "part", "generic")
         .filter(~pl.col("generic"))
         .join(levels["work"].select("node", work="cluster"), on="node")
         .join(makers, on="creator")
@@ -37,8 +37,8 @@ def inferred_links(
 
 
 def _own(profiles: Profiles, levels: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    rows = profiles.descriptions.select(
-        "record", "language", "original_language", "translated", "type", "form", "variety", "abridged"
+    rows = profiles.part(
+        "descriptions", "record", "language", "original_language", "translated", "type", "form", "variety", "abridged"
     )
     for level in ("work", "expression"):
         members = levels[level].select("node", pl.col("cluster").alias(level))
@@ -69,12 +69,10 @@ def _translations(own: pl.DataFrame) -> pl.DataFrame:
 
 def _adaptations(profiles: Profiles, own: pl.DataFrame, makers: pl.DataFrame, works: pl.DataFrame) -> pl.DataFrame:
     """A film, comic or dramatization is based on the work of like title by a person whom its record credits."""
-    people = (
-        profiles.agents.filter(pl.col("entity") == "person")
-        .select("record", "node")
-        .join(makers, left_on="node", right_on="creator")
-    )
-    roles = profiles.links.select("element", node="target")
+    people = profiles.part("agents", "record", "node", where=pl.col("entity") == "person")
+    people = people.join(makers, left_on="node", right_on="creator")
+    roles = profiles.part("links", "element", "target", where=_ELEMENT.is_in(["source author", "subject"]))
+    roles = roles.rename({"target": "node"})
     antecedents = people.join(roles.filter(_ELEMENT == "source author"), on="node")
     derived = pl.col("variety").is_in(["adaptation", "comic"]) | (pl.col("form") == "moving image")
     own = own.with_columns(derived=derived.fill_null(False))
@@ -82,9 +80,8 @@ def _adaptations(profiles: Profiles, own: pl.DataFrame, makers: pl.DataFrame, wo
         roles.filter(_ELEMENT == "subject"), on="node", how="anti"
     )
     credited = pl.concat([frame.select("record", "maker") for frame in (credited, antecedents)]).unique()
-    titles = pl.concat(
-        [profiles.works.filter("own").select("record", "title"), profiles.descriptions.select("record", "title")]
-    )
+    proper = profiles.part("descriptions", "record", "title")
+    titles = pl.concat([profiles.part("works", "record", "title", where=pl.col("own")), proper])
     adaptations = (
         credited.join(titles, on="record")
         .join(own.select("record", subject="work"), on="record")
@@ -95,7 +92,7 @@ def _adaptations(profiles: Profiles, own: pl.DataFrame, makers: pl.DataFrame, wo
     sources = works.join(credited, on="maker", how="semi").join(
         own.filter(pl.col("derived") | (pl.col("form") != "text")), on="work", how="anti"
     )
-    translated = sources.filter("own").drop("title").join(profiles.descriptions.select("record", "title"), on="record")
+    translated = sources.filter("own").drop("title").join(proper, on="record")
     sources = pl.concat(
         [frame.select("maker", source="title", object="work") for frame in (sources, translated)]
     ).unique()

@@ -53,7 +53,8 @@ def waiting_items(profiles: Profiles, manifestations: Level) -> int:
 
 
 def _placed(profiles: Profiles, manifestations: Level) -> pl.DataFrame:
-    targets = profiles.links.filter(pl.col("element") == EXEMPLIFIES).group_by("node").agg(pl.min("target"))
+    targets = profiles.part("links", "node", "target", where=pl.col("element") == EXEMPLIFIES)
+    targets = targets.group_by("node").agg(pl.min("target"))
     members = manifestations.members.select(target="node", manifestation="cluster")
     return profiles.holdings.join(targets, on="node").join(members, on="target", how="left")
 
@@ -119,8 +120,9 @@ def _with_their_copies(notes: pl.DataFrame, copies: pl.DataFrame) -> tuple[pl.Da
 def _as_notes_on_manifestations(notes: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
     """Nothing is lost, no copy is invented, and none is credited with what may be another's history."""
     roles = (
-        profiles.links.join(notes.select("node", "manifestation"), on="node")
-        .join(profiles.agents.select(target="node", name="name"), on="target")
+        profiles.part("links", "node", "element", "target")
+        .join(notes.select("node", "manifestation"), on="node")
+        .join(profiles.part("agents", "node", "name"), left_on="target", right_on="node")
         .select("manifestation", text=pl.col("element").cast(pl.String) + ": " + pl.col("name"))
     )
     texts = pl.concat([notes.select("manifestation", text="notes").explode("text").drop_nulls(), roles]).unique()

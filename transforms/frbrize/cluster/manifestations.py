@@ -8,24 +8,24 @@ from frbrize.cluster.overrides import Decisions
 from frbrize.cluster.profiles import Profiles
 from frbrize.cluster.references import oclc_numbers
 from frbrize.cluster.resolver import Resolver
+from frbrize.columns import beside
 from frbrize.model import ENTITY, main_node
 
 _NUMBERS = {"(OCoLC)": "OCLC number", "(DLC)": "LCCN", "(ISBN)": "ISBN"}
 _MOST_OCLC_NUMBERS = 2
 _MOST_TITLES = 3  # an ISBN that stands on more titles is a set's or a placeholder
+_DESCRIBED = (
+    *("proper", "title", "type", "language", "carrier", "scale", "pages"),
+    *("publisher", "publisher_name", "year", "edition_number", "series_number", "document"),
+)
 
 
-def _table(profiles: Profiles) -> pl.DataFrame:
-    works = profiles.works.filter("own").select("record", "own_part", "subtitle", "generic")
-    isbns = (
-        profiles.numbers.filter("own", pl.col("number").str.starts_with("(ISBN)"))
-        .group_by("node")
-        .agg(isbn=pl.min("number"))
-    )
-    found = profiles.manifestations.join(oclc_numbers(profiles), on="record", how="left").join(
-        profiles.descriptions.drop("subtitle"), on="record", how="left"
-    )
-    return found.join(works, on="record", how="left").join(isbns, on="node", how="left")
+def _table(profiles: Profiles, manifestations: pl.DataFrame) -> pl.DataFrame:
+    works = profiles.part("works", "record", "own_part", "subtitle", "generic", where=pl.col("own"))
+    described = profiles.part("descriptions", "record", *_DESCRIBED)
+    isbns = profiles.part("numbers", "node", "number", where=pl.col("own") & pl.col("number").str.starts_with("(ISBN)"))
+    found = beside(manifestations, oclc_numbers(profiles), described, isbns.group_by("node").agg(isbn=pl.min("number")))
+    return found.join(works, on="record", how="left")
 
 
 def _traits(found: pl.DataFrame, *more: pl.Expr) -> pl.DataFrame:
@@ -67,8 +67,8 @@ def _join_by_numbers(resolver: Resolver, found: pl.DataFrame, profiles: Profiles
 
 def find_twins(profiles: Profiles) -> pl.DataFrame:
     """record, other, field_a, field_b: records whose numbers show one edition, which is evidence at every level."""
-    found = _table(profiles)
-    found = found.join(profiles.numbers.filter(pl.col("number").is_duplicated()), on="node", how="semi")
+    shared = profiles.part("numbers", "node", "number").filter(pl.col("number").is_duplicated())
+    found = _table(profiles, profiles.manifestations.join(shared, on="node", how="semi"))
     resolver = Resolver("manifestation", _traits(found))
     _join_by_numbers(resolver, found.filter(~pl.col("generic") | pl.col("publisher").is_not_null()), profiles, [])
     records = found.select("node", "record")
@@ -80,11 +80,8 @@ def find_twins(profiles: Profiles) -> pl.DataFrame:
 
 def cluster_manifestations(profiles: Profiles, expressions: Level, decisions: Decisions) -> Level:
     realised = expressions.members.select(own_expression="node", expression="cluster")
-    found = (
-        _table(profiles)
-        .with_columns(own_expression=main_node("expression"))
-        .join(realised, on="own_expression", how="left")
-    )
+    found = _table(profiles, profiles.manifestations).with_columns(own_expression=main_node("expression"))
+    found = beside(found, realised)
     traits = _traits(
         found,
         pl.col("isbn").str.strip_prefix("(ISBN)").alias("ISBN"),
@@ -96,7 +93,7 @@ def cluster_manifestations(profiles: Profiles, expressions: Level, decisions: De
     key = ["expression", "title", "subtitle", "publisher", "year", "pages", "edition_number"]
     resolver.join_equal(described, key, "the same title, publisher, year and extent")
 
-    found = found.join(resolver.clusters(), on="node")
+    found = beside(found, resolver.clusters())
     carrier = pl.when(pl.col("carrier") != "print").then("carrier")
     imprint = pl.concat_str("publisher_name", "year", "binding", carrier, separator=", ", ignore_nulls=True)
     label = pl.concat_str(

@@ -66,11 +66,9 @@ class Decisions:
         self.warnings: list[str] = []
         self._decided: list[tuple[Override, int, int]] = []
         records = find_records(ledger, [id for override in overrides for _, id in override.ends])
-        own = profiles.works.filter(
-            "own",
-            pl.col("record").is_in(pl.Series([r[2] for rs in records.values() for r in rs], dtype=pl.UInt64).implode()),
-        )
-        self._creators = dict(own.select("record", "creator").iter_rows())
+        named = pl.Series([record[2] for found in records.values() for record in found], dtype=pl.UInt64).implode()
+        own = profiles.part("works", "record", "creator", where=pl.col("own") & pl.col("record").is_in(named))
+        self._creators = dict(own.iter_rows())
         for override in overrides:
             keys = [self._key(override, source, id, records[id]) for source, id in override.ends]
             if keys[0] is not None and keys[1] is not None:

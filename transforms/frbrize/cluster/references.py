@@ -28,8 +28,9 @@ def resolve_references(profiles: Profiles, ledger: pl.DataFrame) -> pl.DataFrame
 
 def record_links(profiles: Profiles, references: pl.DataFrame) -> pl.DataFrame:
     """record, element, other, field: each link whose reference was resolved."""
-    links = profiles.links.join(references, left_on="target", right_on="node")
-    return links.select("record", "element", "other", "field")
+    resolved = pl.col("target").is_in(references["node"].implode())
+    links = profiles.part("links", "record", "element", "target", "field").filter(resolved)
+    return links.join(references, left_on="target", right_on="node").select("record", "element", "other", "field")
 
 
 def oclc_numbers(profiles: Profiles) -> pl.DataFrame:

@@ -19,14 +19,15 @@ def relate(
     hidden = [name for name, element in elements.items() if element.use == "clustering"]
     members = pl.concat(levels.values()).lazy()
     stated = (
-        profiles.links.lazy()
-        .filter(~_ELEMENT.is_in(hidden))
+        profiles.part("links", "node", "element", "target", where=~_ELEMENT.is_in(hidden))
+        .lazy()
         .join(members.select("node", subject="cluster"), on="node")
         .join(members.select(target="node", object="cluster"), on="target", how="left")
         .select("subject", "element", "object", "target")
         .collect()
     )
     direct, pointing = stated.drop_nulls("object"), stated.filter(pl.col("object").is_null()).drop("object")
+    del stated
     inferred = (
         _as_links(pairs, element) for element, pairs in inferred_links(profiles, levels, direct, elements).items()
     )

@@ -39,7 +39,7 @@ def review_list(
     pairs = pairs.filter(veto.ne_missing("subtitle") | (reason == "the same creator and title"))
     pairs = pairs.join(pl.concat([decided, decided.select(a="b", b="a")]), on=["a", "b"], how="anti")
     records = ledger.select("record", "source", "record_id").join(
-        profiles.descriptions.select("record", "proper"), on="record"
+        profiles.part("descriptions", "record", "proper"), on="record"
     )
     records = pl.concat(records.with_columns(node=main_node(level)) for level in ("work", "manifestation"))
     for end in "ab":

@@ -27,7 +27,8 @@ def bound_copies(
     others = others.join(of_record, on="at").drop("at").unique().unique(["record", "field"], keep="none")
     ends = ends.join(others, on=["record", "field"]).with_columns(manifestation=pl.coalesce("manifestation", "found"))
     hosts = (
-        profiles.descriptions.select("publisher_name", "level", at=main_node("manifestation"))
+        profiles.part("descriptions", "record", "publisher_name", "level")
+        .with_columns(at=main_node("manifestation"))
         .join(of_record.filter(pl.col("found").is_in(ends["manifestation"].implode())), on="at")
         .group_by(manifestation="found")
         .agg(host=(pl.col("publisher_name").is_null() & pl.col("level").ne_missing("serial")).all())
@@ -59,7 +60,7 @@ def bound_copies(
 
 def cluster_units(items: pl.DataFrame, profiles: Profiles) -> Level:
     """`items` are the item nodes, with `cluster`, `same`, `title`, `mark` and `anchor`."""
-    stored = profiles.links.filter(pl.col("element") == "stored in").select("node", unit="target")
+    stored = profiles.part("links", "node", "target", where=pl.col("element") == "stored in").rename({"target": "unit"})
     # A note or link is about the item's one piece. If it has several, there is no telling which.
     items = items.with_columns(pieces=pl.col("same").drop_nulls().n_unique().over("cluster"))
     items = items.filter(pl.col("same").is_not_null() | (pl.col("pieces") <= 1)).join(stored, on="node")
@@ -105,7 +106,7 @@ def _alone_on_their_shelf_mark(items: pl.DataFrame) -> pl.DataFrame:
 
 def _citing(items: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
     """unit, cited: each copy whose note of binding gives the title of just one other such copy, and that copy."""
-    noted = items.drop_nulls("bound").join(profiles.descriptions.select("record", "proper"), on="record")
+    noted = items.drop_nulls("bound").join(profiles.part("descriptions", "record", "proper"), on="record")
     noted = noted.with_columns(library=pl.col("holder").str.to_lowercase().min().over("cluster"))
     titled = noted.select(
         "source", other="unit", cited="cluster", at="library", key=on_text(pl.col("proper"), fold)

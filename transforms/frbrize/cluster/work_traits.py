@@ -5,10 +5,10 @@ import polars as pl
 from frbrize.cluster.level import Level
 from frbrize.cluster.likeness import word_for_word
 from frbrize.cluster.profiles import Profiles
-from frbrize.cluster.profiles.said import beside
 from frbrize.cluster.profiles.titles import PROPER, UNIFORM
 from frbrize.cluster.references import oclc_numbers
 from frbrize.cluster.words import Words
+from frbrize.columns import beside
 
 # A link between two records, or a shared number, outweighs these: records of one work often differ in them.
 SOFT = (
@@ -22,7 +22,13 @@ SOFT = (
     "director",
 )
 _BLOCK = ("maker", "title")
+_PLAIN = (
+    *("one_of_a_kind", "translated", "pages", "revised", "and_others", "literary"),
+    *("series_number", "document", "area", "event"),
+)
+_CATEGORIES = ("form", "variety", "genre", "level", "language", "carrier")
 _HASHED = ("publisher", "series_title")
+_ADAPTS = r"adaptation of|dramatization of|novelization of|based on|^source work"
 _STORIES = 5  # a book with so many works in it is a collection in its own right, and not an omnibus
 _MOST_SUBTITLES = 30
 _SIBLING_YEARS = 3
@@ -37,28 +43,30 @@ def work_table(profiles: Profiles, agents: Level, words: Words) -> pl.DataFrame:
         creator="node", maker="cluster", personal=pl.col("entity") != "corporate body"
     )
     # The table is copied often, so what is only compared is kept as a category or a hash.
-    description = profiles.descriptions.select(
-        *("record", "one_of_a_kind", "translated", "pages", "revised", "and_others", "literary"),
-        *("series_number", "document", "area", "event"),
-        pl.col("form", "variety", "genre", "level", "language", "carrier").cast(pl.Categorical),
+    description = profiles.part("descriptions", "record", *_PLAIN, *_CATEGORIES, "year", *_HASHED, "title").select(
+        "record",
+        *_PLAIN,
+        pl.col(_CATEGORIES).cast(pl.Categorical),
         pl.col("year").cast(pl.Int32),
         *(pl.when(pl.col(name).is_not_null()).then(pl.col(name).hash()).alias(name) for name in _HASHED),
         own_title="title",
     )
     described = pl.exclude("record", "publisher", "own_title")
-    works = beside(profiles.works.drop("name").with_columns(pl.col("origin").cast(pl.Categorical)), makers, description)
+    works = profiles.works.with_columns(
+        pl.col("origin").cast(pl.Categorical), qualified=pl.col("name").str.contains("(", literal=True)
+    )
+    works = beside(works.drop("name"), makers, description)
     works = (
         works.with_columns(pl.when(_OWN).then(name).alias(name) for name in description.select(described).columns)
         .with_columns(title=pl.when(~pl.col("one_of_a_kind").fill_null(False)).then("title"))
         .with_columns(_PERSONAL.fill_null(False), words=words.significant(pl.col("title")))
-        .with_columns(qualified=profiles.works["name"].str.contains("(", literal=True))
     )
     del description, makers
     # An artist's name is the title of one exhibition after another.
     short = works.select("node", "title", "creator").filter(works["personal"], works["words"] <= 4)
-    short = short.join(profiles.agents.select(creator="node", named="key"), on="creator")
+    short = short.join(profiles.part("agents", "node", "key"), left_on="creator", right_on="node")
     eponymous = short.filter(
-        pl.col("title").str.split(" ").list.set_difference(pl.col("named").str.split(" ")).list.len() == 0
+        pl.col("title").str.split(" ").list.set_difference(pl.col("key").str.split(" ")).list.len() == 0
     )["node"]
     works = works.with_columns(generic=pl.col("generic") | pl.col("node").is_in(eponymous.implode()))
     # Several named parts under one original title are several works, and the title is that of the whole.
@@ -232,12 +240,9 @@ def _with_document_numbers(works: pl.DataFrame) -> pl.DataFrame:
 
 def _with_adaptations(works: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
     """An adaptation that is entered under the author of its source needs a mark; under its adapter it does not."""
-    links = profiles.links.filter(
-        pl.col("element")
-        .cast(pl.String)
-        .str.contains(r"adaptation of|dramatization of|novelization of|based on|^source work")
-    )
-    sources = links.select("node", "target").join(works.select(target="node", source_maker="maker"), on="target")
+    adapts = pl.col("element").cast(pl.String).str.contains(_ADAPTS)
+    links = profiles.part("links", "node", "target", where=adapts)
+    sources = links.join(works.select(target="node", source_maker="maker"), on="target")
     marks = (
         works.select("node", "maker")
         .join(sources, on="node")
@@ -249,7 +254,7 @@ def _with_adaptations(works: pl.DataFrame, profiles: Profiles) -> pl.DataFrame:
 
 
 def _with_directors(works: pl.DataFrame, profiles: Profiles, agents: Level) -> pl.DataFrame:
-    directing = profiles.links.filter(pl.col("element").is_in(["director", "film director"]))
+    directing = profiles.part("links", "node", "target", where=pl.col("element").is_in(["director", "film director"]))
     directors = directing.join(agents.members, left_on="target", right_on="node").join(agents.clusters, on="cluster")
     return works.join(
         directors.group_by("node").agg(director=pl.when(pl.col("name").n_unique() == 1).then(pl.min("name"))),

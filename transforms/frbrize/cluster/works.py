@@ -10,12 +10,12 @@ from frbrize.cluster.level import Level, most_common
 from frbrize.cluster.likeness import compared
 from frbrize.cluster.overrides import Decisions
 from frbrize.cluster.profiles import Profiles
-from frbrize.cluster.profiles.said import beside
 from frbrize.cluster.profiles.titles import ORIGINAL, PROPER, UNIFORM
 from frbrize.cluster.resolver import Resolver
 from frbrize.cluster.spelling import join_by_spelling
 from frbrize.cluster.words import Words
 from frbrize.cluster.work_traits import SOFT, work_table, work_traits
+from frbrize.columns import beside
 from frbrize.model import ENTITY, main_node
 from frbrize.stable_hash import hash_pair, hash_text
 
@@ -58,9 +58,10 @@ def cluster_works(
     del titled
 
     names = agents.clusters.select(maker="cluster", maker_name="name")
-    found = beside(found, resolver.clusters(), profiles.works.select("node", "name", stated_origin="origin"), names)
+    stated = profiles.part("works", "node", "name", "origin").rename({"origin": "stated_origin"})
+    found = beside(found, resolver.clusters(), stated, names)
     # A record whose uniform title proved to be a collective one is known by its own.
-    found = beside(found, profiles.descriptions.select("record", "proper"))
+    found = beside(found, profiles.part("descriptions", "record", "proper"))
     found = found.with_columns(
         name=pl.when(pl.col("origin") != pl.col("stated_origin")).then("proper").otherwise("name")
     )
@@ -122,7 +123,7 @@ def _join_by_links(resolver: Resolver, works: pl.DataFrame, linked: pl.DataFrame
     resolver.refuse(links.filter(~pl.col("borne_out")).with_columns(veto=pl.lit("title")), reason)
     resolver.join(links.filter("borne_out"), reason, SOFT)
 
-    named = profiles.links.filter(pl.col("element") == "version of work").filter(pl.col("node").is_unique())
+    named = profiles.part("links", where=pl.col("element") == "version of work").filter(pl.col("node").is_unique())
     resolver.join(
         named.select(a="node", b="target", field_a="field", field_b="field"), "a relationship designator", SOFT
     )
@@ -152,7 +153,7 @@ def _join_by_titles(resolver: Resolver, works: pl.DataFrame, profiles: Profiles)
 
     # A translation may spell its author so that only the original title and the year of birth are left to go by.
     born = works.filter(_PERSONAL, ~_GENERIC, pl.col("words") > 1).join(
-        profiles.agents.select("birth", creator="node"), on="creator"
+        profiles.part("agents", "node", "birth"), left_on="creator", right_on="node"
     )
     born = born.filter((pl.col("origin") != PROPER).any().over("title", "birth"))
     resolver.join_equal(born, ["title", "part", "birth"], "the same original title and year of birth", ["creator"])
@@ -211,8 +212,10 @@ def _join_without_maker(resolver: Resolver, works: pl.DataFrame, profiles: Profi
         texts.filter(~_GENERIC), ["maker", "title", "part", "year", "pages"], "the same creator, title, year and extent"
     )
 
-    credits = profiles.links.filter(pl.col("element") != "subject").join(own.select("record"), on="record", how="semi")
-    credits = credits.filter(pl.any_horizontal(pl.col("node") == main_node(level) for level in ("work", "expression")))
+    main = pl.any_horizontal(pl.col("node") == main_node(level) for level in ("work", "expression"))
+    credits = profiles.part("links", "record", "target", "field", where=(pl.col("element") != "subject") & main).join(
+        own.select("record"), on="record", how="semi"
+    )
     credits = credits.join(agents.members, left_on="target", right_on="node").join(
         agents.clusters.select("cluster", "entity"), on="cluster"
     )

@@ -116,7 +116,7 @@ def _build(run: Run, recipe: dict[str, Any]) -> dict[str, Any]:
     return figures
 
 
-def _keep(run: Run, **tables: pl.DataFrame) -> None:
+def _keep(run: Run, **tables: pl.DataFrame | pl.LazyFrame) -> None:
     for name, table in tables.items():
         write_frame(table, run.candidate.folder / f"{name}.parquet")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from frbrize.catalogue.compaction import groups_to_merge, merge
+from frbrize.catalogue.compaction import groups_to_merge, merge, stored_records
 from frbrize.catalogue.files import scan_frames, sync_tree, write_frame
 from frbrize.catalogue.ledger import LIVE
 from frbrize.cluster.profiles import PROFILE_TABLES, Profiles, loaded_on_use, profile
@@ -70,20 +70,17 @@ def load_profiles(run: Run, batches: dict[str, Path], live: pl.DataFrame) -> Pro
     if not batches:
         records = live.select("record", "kind", "record_id")
         return profile(pl.DataFrame(schema=STATEMENTS), records, run.tables, run.words)
+    # Only a batch that has had records replaced needs to be filtered.
     current = {
-        name: rows["record"]
+        name: pl.col("record").is_in(rows["record"].implode())
         for (name,), rows in live.select("batch", "record").partition_by("batch", as_dict=True).items()
+        if len(rows) < stored_records(batches[name])
     }
 
-    def table(name: str) -> pl.DataFrame:
-        parts = (
-            scan_frames(folder / run.fingerprint / f"{name}.parquet").filter(
-                pl.col("record").is_in(current[batch].implode())
-            )
-            for batch, folder in batches.items()
-        )
-        return pl.concat(parts).collect().rechunk()
+    def scan(table: str) -> pl.LazyFrame:
+        parts = {name: scan_frames(folder / run.fingerprint / f"{table}.parquet") for name, folder in batches.items()}
+        return pl.concat(part.filter(current[name]) if name in current else part for name, part in parts.items())
 
     if len(live) > _HELD_IN_MEMORY:
-        return loaded_on_use(table)
-    return Profiles(**{name: table(name) for name in PROFILE_TABLES})
+        return loaded_on_use(scan)
+    return Profiles(**{table: scan(table).collect().rechunk() for table in PROFILE_TABLES})

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from frbrize.catalogue.snapshot import Snapshot
-from frbrize.columns import places_by_number
+from frbrize.columns import beside, places_by_number
 from frbrize.iris import entity_iri, record_iri
 from frbrize.model import AGENTS, ENTITY, SUBJECTS
 from frbrize.tables.elements import Element
@@ -55,33 +55,31 @@ def graph_parts(
 
     `only` limits it to the entities with those ids.
     """
-    members, entities = snapshot.scan("members"), snapshot.scan("entities")
-    if only is not None:
-        wanted = pl.col("id").is_in(only.implode())
-        members, entities, links = members.filter(wanted), entities.filter(wanted), links.filter(wanted)
+    wanted = pl.lit(True) if only is None else pl.col("id").is_in(only.implode())
+    links = links if only is None else links.filter(wanted)
     batches = snapshot.summary["batches"]
     # An entity is written with the last batch that speaks of it. `home` is that batch's place in the list.
-    kinds = entities.select("id", "entity", "home").collect()
-    placed = links.lazy().join(kinds.lazy().select("id", "home"), on="id", how="left")
-    links_at = _split(placed.with_columns(pl.col("home").fill_null(len(batches) - 1)).collect(), "home")
-    by_batch = _split(members.join(kinds.lazy(), on="id").collect(), "batch")
-    del links, kinds, placed
+    entities = snapshot.scan("entities").filter(wanted).collect()
+    homes = beside(links.select("id"), entities.select("id", "home"))["home"]
+    links_at = _Split(links, homes.fill_null(len(batches) - 1))
+    members = beside(snapshot.scan("members").filter(wanted).collect(), entities.select("id", "entity", "home"))
+    by_batch, at_home = _Split(members, members["batch"]), _Split(entities, entities["home"])
+    del links, members, entities, homes
     hidden = [name for name, element in elements.items() if element.use == "clustering"]
     naming = [name for name, element in elements.items() if element.use == "name"]
-    at_home = _split(entities.collect(), "home")
     waiting: dict[int, list[pl.DataFrame]] = {}
 
     for place, batch in enumerate(batches):
-        if (nodes := by_batch.pop(place, None)) is not None:
+        if len(nodes := by_batch[place]):
             attributes = snapshot.statements(batch).filter(pl.col("target").is_null(), ~pl.col("element").is_in(hidden))
             attributes = attributes.filter(~pl.col("rule").cat.ends_with(_FOR_MATCHING)).select(
                 "node", "element", "value", "iri", "language"
             )
             said = pl.concat([attributes, _provenance(snapshot, batch, nodes)]).join(nodes.lazy(), on="node")
-            for home, rows in _split(_rows(said, "home").collect(), "home").items():
+            for home, rows in _by_home(_rows(said, "home").collect()):
                 waiting.setdefault(home, []).append(rows if home == place else _compact(rows))
-        part = [links_at.pop(place, GRAPH.to_frame())]
-        if (own := at_home.pop(place, None)) is not None:
+        part = [links_at[place]]
+        if len(own := at_home[place]):
             rows = pl.concat(waiting.pop(place, [pl.DataFrame(schema=GRAPH)]))
             is_name = pl.col("element").is_in(naming)
             others = rows.filter(is_name).join(own, left_on=["id", "value"], right_on=["id", "name"], how="anti")
@@ -89,9 +87,19 @@ def graph_parts(
         yield pl.concat(part)
 
 
-def _split(frame: pl.DataFrame, by: str) -> dict[int, pl.DataFrame]:
-    rest = frame.drop(by).rechunk()
-    return {number: rest[places] for number, places in places_by_number(frame[by].to_numpy())}
+class _Split:
+    """A large frame's rows by number, copied only as they are asked for."""
+
+    def __init__(self, frame: pl.DataFrame, numbers: pl.Series) -> None:
+        self._frame, self._places = frame, dict(places_by_number(numbers.to_numpy()))
+
+    def __getitem__(self, number: int) -> pl.DataFrame:
+        return self._frame[self._places[number]] if number in self._places else self._frame.clear()
+
+
+def _by_home(rows: pl.DataFrame) -> list[tuple[int, pl.DataFrame]]:
+    rest = rows.drop("home").rechunk()
+    return [(home, rest[places]) for home, places in places_by_number(rows["home"].to_numpy())]
 
 
 def _rows(frame: pl.LazyFrame, *more: str, **given: pl.Expr) -> pl.LazyFrame:

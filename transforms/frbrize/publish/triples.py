@@ -64,8 +64,7 @@ class Triples:
 
     def parts(self, only: pl.Series | None = None) -> Iterator[pl.DataFrame]:
         """Each part has all triples of some entities, each once. `hash` tells a triple from all others."""
-        links = self._turned(graph_links(self.snapshot))
-        for part in ahead(graph_parts(self.snapshot, self.elements, links, only)):
+        for part in ahead(graph_parts(self.snapshot, self.elements, self._turned(graph_links(self.snapshot)), only)):
             way = self._ways(part)
             lacking = part.filter(way.is_null()).unique().group_by("element").len()
             self.unexpressed.update(dict(lacking.iter_rows()))

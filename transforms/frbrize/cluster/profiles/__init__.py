@@ -7,8 +7,9 @@ from typing import cast
 import polars as pl
 
 from frbrize.cluster.profiles import descriptions, holdings, names, titles
-from frbrize.cluster.profiles.said import Said, beside
+from frbrize.cluster.profiles.said import Said
 from frbrize.cluster.words import Words
+from frbrize.columns import beside
 from frbrize.model import ENTITY, REALISES
 from frbrize.tables import Tables
 
@@ -33,18 +34,32 @@ class Profiles:
     references: pl.DataFrame  # record, node, text, title, numbers
     holdings: pl.DataFrame
 
+    def part(self, table: str, *columns: str, where: pl.Expr | None = None) -> pl.DataFrame:
+        """Some columns of some rows, in the table's order. In a large catalogue only they are read.
+
+        `where` is then prepared anew for each batch, so it must not hold a long list.
+        """
+        return _part(getattr(self, table).lazy(), columns, where).collect(engine="in-memory")
+
+
+def _part(rows: pl.LazyFrame, columns: tuple[str, ...], where: pl.Expr | None) -> pl.LazyFrame:
+    return (rows if where is None else rows.filter(where)).select(columns or pl.all())
+
 
 class _Unloaded:
-    def __init__(self, load: Callable[[str], pl.DataFrame]) -> None:
-        self._load = load
+    def __init__(self, scan: Callable[[str], pl.LazyFrame]) -> None:
+        self._scan = scan
 
     def __getattr__(self, table: str) -> pl.DataFrame:
-        return self._load(table)
+        return self.part(table)
+
+    def part(self, table: str, *columns: str, where: pl.Expr | None = None) -> pl.DataFrame:
+        return _part(self._scan(table), columns, where).collect().rechunk()
 
 
-def loaded_on_use(load: Callable[[str], pl.DataFrame]) -> Profiles:
+def loaded_on_use(scan: Callable[[str], pl.LazyFrame]) -> Profiles:
     """Profiles that read a table each time it is used and do not hold it: slower, but a large catalogue fits."""
-    return cast(Profiles, _Unloaded(load))
+    return cast(Profiles, _Unloaded(scan))
 
 
 PROFILE_TABLES = tuple(field.name for field in fields(Profiles))

@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from frbrize.cluster.profiles.said import Said, beside
+from frbrize.cluster.profiles.said import Said
 from frbrize.cluster.words import Words, fold, on_text, some
+from frbrize.columns import beside
 from frbrize.map.identifiers import control_number
 from frbrize.model import main_node
 

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from frbrize.cluster.profiles.said import Said, beside
+from frbrize.cluster.profiles.said import Said
+from frbrize.columns import beside
 from frbrize.tables.elements import narrower
 
 _SIGNS_OF_A_COPY = ("identifier for item", "location of item", "shelf mark", "lends location", "shares location")

@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from frbrize.cluster.profiles.said import Said, beside
+from frbrize.cluster.profiles.said import Said
 from frbrize.cluster.words import folded
+from frbrize.columns import beside
 from frbrize.model import AGENTS, SUBJECTS
 from frbrize.stable_hash import hash_text
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import polars as pl
-import pyarrow.compute as pc
 
 from frbrize.columns import places_by_number
 from frbrize.stable_hash import hash_text
@@ -47,12 +46,3 @@ class Said:
         alone = pl.col(by).is_unique()
         several = values.filter(~alone).sort("value").group_by(by).agg(pl.col("value").str.join(", "))
         return pl.concat([values.filter(alone), several]).rename({"value": name})
-
-
-def beside(frame: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
-    """Left joins, each on the first column of the other frame, which must be unique. Only the keys are joined."""
-    for other in others:
-        key, *columns = other.get_columns()
-        places = pc.index_in(frame[key.name].to_arrow(), value_set=key.to_arrow(), skip_nulls=True)
-        frame = frame.hstack(pl.DataFrame(columns)[pl.Series(places, dtype=pl.UInt32)])
-    return frame

@@ -3,8 +3,9 @@
 import polars as pl
 
 from frbrize.cluster.profiles.descriptions import with_article
-from frbrize.cluster.profiles.said import Said, beside
+from frbrize.cluster.profiles.said import Said
 from frbrize.cluster.words import Words, fold, on_text, some
+from frbrize.columns import beside
 from frbrize.model import main_node
 
 # Where a work's title comes from, best first.
