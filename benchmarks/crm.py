@@ -5,13 +5,13 @@ The input is a folder of N-Triples, repeated under other IRIs and titles until i
 
 import argparse
 import gzip
-import os
 import re
-import subprocess
 import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
+
+from cost import measure
 
 PARSE = "import sys, pyoxigraph as o; print(sum(1 for _ in o.parse(path=sys.argv[1], format=o.RdfFormat.N_TRIPLES)))"
 
@@ -28,15 +28,6 @@ def enlarge(folder: Path, file: Path, triples: int) -> None:
             out.write(re.sub(rb'(#(?:label|value)> ")', rb"\g<1>Copy%d " % copy, own))
 
 
-def cost(*command: str | Path) -> tuple[float, float]:
-    """Seconds of CPU, and gigabytes at the peak."""
-    process = subprocess.Popen([sys.executable, *command], stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{command} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 2**20
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="of N-Triples files, plain or in gzip")
@@ -45,10 +36,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "museum.nt")
         enlarge(arguments.folder, file, arguments.triples)
-        parsing, _ = cost("-c", PARSE, file)
-        converting, peak = cost("-m", "frbrize", "convert", file, "--out", Path(scratch, "out"), "--no-load")
-    print(f"Oxigraph parses in {parsing:.1f} s CPU; frbrize converts in {converting:.1f} s CPU and {peak:.2f} GB")
-    print(f"ratio {converting / parsing:.1f}")
+        parsing = measure("Oxigraph, parsing only", sys.executable, "-c", PARSE, file)
+        convert = ("-m", "frbrize", "convert", file, "--out", Path(scratch, "out"), "--no-load")
+        converting = measure("convert --no-load", sys.executable, *convert)
+    print(f"ratio of CPU times {converting.cpu / parsing.cpu:.1f}")
 
 
 if __name__ == "__main__":

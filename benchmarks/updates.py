@@ -10,16 +10,14 @@ import argparse
 import csv
 import gzip
 import json
-import os
-import subprocess
 import sys
-import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import polars as pl
 import requests
+from cost import measure
 from pyoxigraph import RdfFormat, parse, serialize
 
 from frbrize.catalogue.folder import Catalogue
@@ -33,16 +31,8 @@ from frbrize.tables import load_tables
 UPDATED = "gpo"
 
 
-def timed(name: str, *arguments: object) -> float:
-    began = time.monotonic()
-    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-    output = child.stdout.read().decode() if child.stdout else ""
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(output)
-    cpu = usage.ru_utime + usage.ru_stime
-    print(f"{name:34} {cpu:6.1f} CPU s {time.monotonic() - began:6.1f} s {usage.ru_maxrss >> 10:6} MB", flush=True)
-    return cpu
+def timed(name: str, *arguments: object) -> None:
+    measure(name, sys.executable, *arguments)
 
 
 def records(files: Iterable[Path]) -> Iterator[tuple[str, bytes, bytes]]:

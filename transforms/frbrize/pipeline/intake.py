@@ -9,6 +9,7 @@ from itertools import count
 
 import polars as pl
 
+from frbrize import memory
 from frbrize.catalogue.files import write_frame
 from frbrize.catalogue.ledger import LIVE, VERSION_ORDER
 from frbrize.errors import FrbrizeError
@@ -23,8 +24,8 @@ from frbrize.read.inputs import split_files
 from frbrize.settings import Source
 
 _MOST_CHUNKS = 2000
-# Bytes for each of ISO 2709. A batch has a fixed cost, so it should hold as many records in any serialisation.
-_WORDINESS = {"marcxml": 2.5}
+# Bytes for each of ISO 2709. A batch has a fixed cost, so it should hold about as many records in any serialisation.
+_WORDINESS = {"marcxml": 2}
 Batch = tuple[str, list[Chunk]]
 
 
@@ -35,11 +36,11 @@ def label(source: str) -> str:
 
 def pull(run: Run, source: Source) -> Pulled:
     """If it fails, that is noted too, and the run can go on without the source."""
-    memory = run.published.pulled.get(source.name, {}) if run.published else {}
+    known = run.published.pulled.get(source.name, {}) if run.published else {}
     folder = run.folder / "downloads" / label(source.name)
     try:
         with run.timed("pull", label(source.name)):
-            return pull_source(source, run.request, memory, folder, run.catalogue.path, run.now)
+            return pull_source(source, run.request, known, folder, run.catalogue.path, run.now)
     except FrbrizeError as error:
         run.note(f"source-{label(source.name)}", {"name": source.name, "failure": _printable(str(error))})
         raise
@@ -158,6 +159,7 @@ def take_in(run: Run, source: str, name: str, chunks: list[Chunk]) -> None:
         "repairs": dict(repairs.iter_rows()),
     }
     del readings, records
+    memory.release()
     if len(wanted):
         write_frame(derive(run, batch, wanted.select(BATCH_RECORDS), facts), arrival / "coverage.parquet")
     run.note(f"batch-{name}", note)

@@ -12,6 +12,7 @@ import polars as pl
 import pyoxigraph
 from pyoxigraph import NamedNode, Quad, RdfFormat, Store
 
+from frbrize import memory
 from frbrize.catalogue.files import sync, sync_tree
 from frbrize.catalogue.snapshot import Snapshot
 from frbrize.progress import log
@@ -60,6 +61,7 @@ def _emptied(folder: Path) -> Path:
 def _load(folder: Path, triples: Triples, advance: Callable[[int], None]) -> None:
     store = Store(folder / "oxigraph")
     for terms in triples.all_terms():
+        memory.release()
         for piece in terms.iter_slices(_LOAD_TRIPLES):
             store.bulk_load(as_lines(piece), RdfFormat.N_TRIPLES, lenient=True)
             advance(len(piece))
