@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import wait
 from itertools import chain
 from typing import Any
 
@@ -54,10 +55,11 @@ def _take_source(run: Run, source: Source, progress: Progress) -> None:
     with progress.step(f"Reading {source.name}" if source.home else "Reading and mapping", size) as advance:
         batches, many = _peeked(cut_batches(run, source, pulled, advance))
         if many and worker_count() > 1:
-            prepare_gate()
+            gate = prepare_gate()
             with Workers(run) as workers:
                 for name, chunks in batches:
                     workers.submit(take_in, source.name, name, chunks)
+            wait([gate])  # clustering imports scipy too, and two threads that do so can find it half made
         else:
             for name, chunks in batches:
                 take_in(run, source.name, name, chunks)
